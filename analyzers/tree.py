@@ -1,0 +1,99 @@
+"""The operator tree as it is parsed, stored and scored.
+
+BASE, a HANGER without scripts and the SIGN of a plain addend stand in the same places in every formula, so they are
+left implicit here. `Formula.tree` spells them out.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+# A token's position is its code in stored scoring data: reordering these needs a new format version.
+TOKENS = (
+    # Leaves.
+    "VAR",
+    "NUM",
+    "CONST",
+    "TEXT",
+    "FUN",
+    "BIGOP",
+    "OP",
+    "DOTS",
+    "WILD",
+    # Transparent: a path passes through these without a step of its own.
+    "HANGER",
+    "SIGN",
+    # Operators.
+    "SUBSCRIPT",
+    "SUPSCRIPT",
+    "PRESUBSCRIPT",
+    "PRESUPSCRIPT",
+    "ADD",
+    "TIMES",
+    "FRAC",
+    "ROOT",
+    "BINOM",
+    "FACT",
+    "APPLY",
+    "SUM",
+    "INTEGRAL",
+    "LIMIT",
+    "GTLS",
+    "SETREL",
+    "ARROW",
+    "REL",
+    "SETOP",
+    "BINOP",
+    "LOGIC",
+    "NOT",
+    "QUANT",
+    "MOD",
+    "COLON",
+    "LIST",
+    "FENCE",
+    "ACCENT",
+    "MATRIX",
+    "ROW",
+    "LINES",
+)
+
+
+class Node:
+    """An operator or, without children, an operand.
+
+    `token` is its class and decides what is found; `symbol` says which one it is and decides how it ranks. `start` and
+    `end` are offsets in the TeX that was parsed. `ordered` is false for a commutative operator. `pinned` marks a leaf
+    written as `\\exact{…}`.
+    """
+
+    __slots__ = ("children", "end", "ordered", "pinned", "start", "symbol", "token")
+
+    def __init__(
+        self,
+        token: str,
+        symbol: str,
+        children: Sequence[Node] = (),
+        start: int = 0,
+        end: int = 0,
+        ordered: bool = False,
+    ) -> None:
+        self.token = token
+        self.symbol = symbol
+        self.children = children
+        self.start = start
+        self.end = end
+        self.ordered = ordered
+        self.pinned = False
+
+    def walk(self) -> Iterator[Node]:
+        """This node and all below it, parents first, left to right."""
+        stack = [self]
+        while stack:
+            node = stack.pop()
+            yield node
+            stack.extend(reversed(node.children))
+
+    def __repr__(self) -> str:
+        if not self.children:
+            return f"{self.token}:{self.symbol}"
+        return f"({self.token}:{self.symbol} {' '.join(map(repr, self.children))})"
