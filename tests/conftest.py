@@ -1,0 +1,53 @@
+"""What every test shares: a real node, unique index names, and no contact with the developer's own data."""
+
+import os
+import uuid
+from urllib.parse import urlsplit
+
+import pytest
+from hypothesis import HealthCheck, settings
+from nodes import TEST_VERSION, start_node
+
+settings.register_profile(
+    "mathbridge", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("mathbridge")
+
+USER_SETTINGS = ("MATHBRIDGE_URL", "MATHBRIDGE_API_KEY")
+
+
+def _isolate(patch, tmp_path_factory):
+    for name in USER_SETTINGS:
+        patch.delenv(name, raising=False)
+    patch.setenv("MATHBRIDGE_DATA_DIR", str(tmp_path_factory.getbasetemp() / f"data-{uuid.uuid4().hex[:12]}"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _isolated_session(tmp_path_factory):
+    """Covers the fixtures of a module or a session, which are set up before those of a test."""
+    with pytest.MonkeyPatch.context() as patch:
+        _isolate(patch, tmp_path_factory)
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _isolated_test(monkeypatch, tmp_path_factory):
+    _isolate(monkeypatch, tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
+def node_url(tmp_path_factory):
+    """A real OpenSearch, started for this run unless MATHBRIDGE_TEST_URL names one on loopback."""
+    if url := os.environ.get("MATHBRIDGE_TEST_URL"):
+        if urlsplit(url).hostname not in ("127.0.0.1", "localhost", "::1"):
+            pytest.fail("MATHBRIDGE_TEST_URL must be on loopback: tests create and delete indexes", pytrace=False)
+        yield url.rstrip("/")
+        return
+    node = start_node(tmp_path_factory.mktemp("opensearch"), TEST_VERSION)
+    yield node.url
+    node.down()
+
+
+@pytest.fixture
+def index_name():
+    return f"test-{uuid.uuid4().hex[:12]}"
