@@ -1,0 +1,47 @@
+"""The block of YAML (between `---`) or TOML (between `+++`) that may open a Markdown file."""
+
+import re
+from typing import Any
+
+MAX_FRONT_MATTER = 100_000
+
+_BLOCK = re.compile(
+    r"\ufeff?(?:[ \t]*+\r?\n)*+(---|\+\+\+)[ \t]*+\r?\n(?P<fields>(?:[^\n]*+\n)*?)(?:\1|\.\.\.)[ \t]*+(?:\r?\n|\Z)"
+)
+_FIRST_FIELD = re.compile(r"""(?:\s|#[^\n]*+)*+(?:["']?[\w-][\w .-]{0,60}+["']?[ \t]*+(?::\s|=)|\[[\w.]++\]|\Z)""")
+_TITLE = re.compile(r"^title[ \t]*+[:=][ \t]*+([^\n]*+(?:\n[ \t][^\n]*+)*+)", re.M | re.I)
+
+
+def find_front_matter(text: str) -> re.Match[str] | None:
+    """The block, with its content in the group `fields`. A rule followed by prose is not one."""
+    block = _BLOCK.match(text, 0, MAX_FRONT_MATTER)
+    return block if block and _FIRST_FIELD.match(block["fields"]) else None
+
+
+def front_matter_title(block: re.Match[str]) -> str | None:
+    """The title as its author meant it: `"$\\beta$"` holds a TeX command, though YAML would read a backspace."""
+    field = _TITLE.search(block["fields"])
+    if field is None:
+        return None
+    value = " ".join(field[1].split())
+    if quoted := re.match(r'"((?:[^"\\]|\\.)*+)"', value):
+        escape = r'\\(["\\])|\\u([\da-fA-F]{4})(?<![dD][89a-fA-F]..)'
+        return re.sub(escape, lambda mark: mark[1] or chr(int(mark[2], 16)), quoted[1]) or None
+    if quoted := re.match(r"'((?:[^']|'')*+)'", value):
+        return quoted[1].replace("''", "'") or None
+    return re.sub(r"^[>|][+-]? | #\s.*", "", value) or None
+
+
+def front_matter_fields(block: re.Match[str]) -> dict[str, Any]:
+    """All the fields. Raises ValueError if the block is malformed."""
+    import tomllib
+
+    import yaml
+
+    try:
+        if block[1] == "+++":
+            return tomllib.loads(block["fields"])
+        fields = yaml.safe_load(block["fields"])
+    except (yaml.YAMLError, RecursionError) as error:
+        raise ValueError(getattr(error, "problem", None) or "it is not YAML") from error
+    return fields if isinstance(fields, dict) else {}

@@ -1,0 +1,173 @@
+"""HTML and XHTML: MathJax's delimiters and scripts, KaTeX, LaTeXML, MathML and images of formulas."""
+
+import re
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+from mathbridge.analyzers.markup.delimiters import Delimiters, Found, past_dollar, trimmed
+from mathbridge.analyzers.markup.mathml import authors_tex
+from mathbridge.analyzers.markup.reader import MAX_TITLE
+from mathbridge.analyzers.markup.tagged import TaggedReader
+from mathbridge.analyzers.markup.tags import TAG, attributes, decode
+from mathbridge.analyzers.tex.macros import Macros
+
+INLINE = frozenset(["a", "abbr", "b", "bdi", "big", "cite", "del", "dfn", "em", "font", "i", "ins", "mark", "q", "s", "small", "span", "strike", "strong", "u", "var", "wbr"])
+_CODE = frozenset(["code", "kbd", "pre", "samp", "textarea", "tt", "xmp"])
+_SKIPPED = frozenset(["button", "iframe", "nav", "noscript", "select", "svg", "template"])
+_RAW_END = {name: re.compile(rf"</{name}\s*+>", re.I) for name in ("script", "style", "title")}
+
+_RENDERED = frozenset(["katex", "katex-display", "mwe-math-element"])
+_HOLDS_TEX = frozenset(["math", "math-container", "math-tex", "arithmatex", "katex-error", "ltx_Math"])
+_TEX_IMAGE = frozenset(["math", "tex", "latex", "latexcenter", "ltx_Math", "mwe-math-fallback-image-inline"])
+# MathJax 2 draws a formula next to the script that holds its TeX. The others are a site's furniture.
+_NOT_CONTENT = frozenset(
+    ["MathJax", "MathJax_Preview", "MathJax_Display", "MathJax_SVG", "MathJax_SVG_Display", "MathJax_CHTML", "MJXc-display", "katex-html", "headerlink", "hash-link", "anchor-link", "mw-editsection", "ltx_page_footer", "ltx_page_logo", "ltx_ERROR", "ltx_tag_equation", "eqno"]
+)
+_IGNORED_BY_MATHJAX = frozenset(["tex2jax_ignore", "mathjax_ignore"])
+_TELLING_ATTRIBUTE = re.compile("class|hidden|style|role", re.I)
+_HIDDEN = re.compile(r"display\s*:\s*none", re.I)
+
+# A formula never crosses these. Other tags are let through, since `$a<b$ and $c>d$` is often left unescaped.
+BARRIER = r"""</[A-Za-z]\w{0,20}>|<(?:div|li|td|tr|code|pre|script|math|h[1-6])>|<[A-Za-z]\w{0,20}\s++[\w-]++=["']"""
+_LINE_BREAK = re.compile(r"<br\s*+/?>|<!--[^<>]*+>", re.I)
+_CDATA = re.compile(r"\s*+(?:%|//)?\s*+<!\[CDATA\[(.*)\]\]>\s*", re.S)
+_NEXT_TAG = re.compile(BARRIER)
+_DELIMITED = re.compile(r"\$|\\[(\[]|\\begin")
+_EQUATION = re.compile(r"(\$\$?)(.*?)\1|\\[(\[](.*)\\[)\]]", re.S)
+_MAIN = re.compile(r"""<(?:main[\s>]|\w{1,20}\s[^<>]{0,300}?role=["']?main\b)""", re.I)
+
+
+class HtmlReader(TaggedReader):
+    BARRIER: ClassVar[re.Pattern[str]] = _NEXT_TAG
+
+    def __init__(self, text: str, macros: Macros) -> None:
+        super().__init__(text, macros)
+        self.delimiters = Delimiters(text, self.ahead)
+        self.heading: str | None = None
+        self._page_title: str | None = None
+        self._main: tuple[int, int] | None = None
+
+    def title(self) -> str | None:
+        page = self.line_of(self._page_title) if self._page_title else None
+        heading = self.line_of(self.heading) if self.heading else None
+        # A page's <title> adds the name of the site to its heading, and cannot hold MathML.
+        if heading and (not page or page.startswith(heading) or "$" in heading):
+            return heading
+        return page
+
+    def tex_of(self, found: Found) -> str:
+        tex = self.text[slice(*trimmed(self.text, found[1], found[2]))]
+        if "<" in tex:
+            tex = _LINE_BREAK.sub(" ", tex)
+        return decode(tex.replace("&nbsp;", " ")) if "&" in tex else tex
+
+    def math_at(self, start: int) -> Found | None:
+        return self.delimiters.at(start, self.ahead.position(self.BARRIER, start))
+
+    def delimited(self, start: int) -> int:
+        found = self.math_at(start)
+        if found is None:
+            return start
+        self.formula(found[1], found[2], self.tex_of(found))
+        return found[3]
+
+    def dollar(self, start: int) -> int:
+        end = self.delimited(start)
+        if end == start:
+            end = past_dollar(self.text, start)
+            self.prose(start, end)
+        return end
+
+    def backslash(self, start: int) -> int:
+        if self.text.startswith(("\\$", "\\\\"), start):
+            self.prose(start + 1, start + 2)
+            return start + 2
+        return self.delimited(start)
+
+    def element(self, tag: re.Match[str], name: str) -> int:
+        if not tag["close"]:
+            if name in _RAW_END and not tag["empty"]:
+                return self._raw_text(tag, name)
+            if name == "math":
+                return self.mathml(tag)
+            if tag["attributes"] and _TELLING_ATTRIBUTE.search(tag["attributes"]) and (end := self._marked(tag, name)):
+                return end
+            if name == "mjx-container":
+                return self.rendered(tag) or self.skip(tag)
+            if name in _CODE:
+                return self.literal(tag)
+            if name in _SKIPPED or (name in ("footer", "aside", "header") and self._is_outside_main(tag)):
+                return self.skip(tag)
+            if name == "h1" and self.heading is None and (heading_end := self.end_tag(tag)):
+                self.heading = self.text[tag.end() : min(heading_end[0], tag.end() + MAX_TITLE)]
+        if name not in INLINE:
+            self.gap(" " if name in ("td", "th", "sub", "sup", "img") else "\n")
+        return tag.end()
+
+    def _is_outside_main(self, tag: re.Match[str]) -> bool:
+        if self._main is None:
+            self._main = (0, len(self.text))
+            main = _MAIN.search(self.text)
+            if main and (opening := TAG.match(self.text, main.start())) and (end := self.end_tag(opening)):
+                self._main = (main.start(), end[1])
+        return not self._main[0] <= tag.start() < self._main[1]
+
+    def _raw_text(self, tag: re.Match[str], name: str) -> int:
+        closer = self.ahead.find(_RAW_END[name], tag.end())
+        if closer is None:
+            return tag.end()
+        start, end = tag.end(), closer.start()
+        if name == "title":
+            self._page_title = self._page_title or self.text[start:end]
+        elif name == "script" and attributes(tag).get("type", "").lower().startswith("math/tex"):
+            if wrapped := _CDATA.fullmatch(self.text, start, end):
+                start, end = wrapped.span(1)
+                end -= self.text.endswith("%", start, end)
+            self.formula(start, end)
+        return closer.end()
+
+    def _marked(self, tag: re.Match[str], name: str) -> int | None:
+        """Read an element whose attributes say what it is."""
+        given = attributes(tag)
+        classes = given.get("class", "").split()
+        if not _RENDERED.isdisjoint(classes) and (end := self.rendered(tag)):
+            return end
+        if name == "img":
+            if given.get("alt") and not _TEX_IMAGE.isdisjoint(classes):
+                tex = authors_tex(decode(given["alt"]).strip())
+                bare = _EQUATION.fullmatch(tex)
+                self.formula(*tag.span(), (bare[2] or bare[3] or "") if bare else tex)
+            return None
+        if not _NOT_CONTENT.isdisjoint(classes) or given.get("role") in ("navigation", "search"):
+            return self.skip(tag)
+        if not _HOLDS_TEX.isdisjoint(classes) or "language-math" in classes:
+            return self._tex_element(tag)
+        if not _IGNORED_BY_MATHJAX.isdisjoint(classes) and name in ("span", "p"):
+            return self.literal(tag)
+        # Pages hide their macro definitions, so a hidden element is still read for math.
+        if ("hidden" in given or _HIDDEN.search(given.get("style", ""))) and (hidden_end := self.end_tag(tag)):
+            self.mute(hidden_end[0])
+        return None
+
+    def _tex_element(self, tag: re.Match[str]) -> int | None:
+        """Read an element that holds one formula and nothing else, with or without delimiters."""
+        closer = self.ahead.find(_NEXT_TAG, tag.end())
+        if closer is None or closer[0].lower() != f"</{tag['name'].lower()}>":
+            return None
+        start, end = trimmed(self.text, tag.end(), closer.start())
+        if _DELIMITED.match(self.text, start, end):
+            whole = _EQUATION.fullmatch(self.text, start, end)
+            if whole is None or "$" in (whole[2] or "") or "\\)" in (whole[3] or ""):
+                return None
+            start, end = whole.span(2 if whole[1] else 3)
+        self.formula(start, end, self.tex_of((start, start, end, end)))
+        return closer.end()
+
+    TRIGGER = re.compile(r"[<&$\\]|\[(?=i?(?:math|tex)\])")
+    HANDLERS: ClassVar[dict[str, Callable[[Any, int], int]]] = {
+        "<": TaggedReader.angle,
+        "&": TaggedReader.entity,
+        "$": dollar,
+        "\\": backslash,
+        "[": delimited,
+    }

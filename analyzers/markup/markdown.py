@@ -1,0 +1,263 @@
+"""Markdown, with the math of GitHub, GitLab, Jekyll, Pandoc, Jupyter and MyST, and the HTML it may hold."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, ClassVar
+
+from mathbridge.analyzers.markup.delimiters import Found
+from mathbridge.analyzers.markup.front_matter import find_front_matter, front_matter_title
+from mathbridge.analyzers.markup.html import BARRIER, HtmlReader
+from mathbridge.analyzers.tex.macros import Macros
+
+_LINE = re.compile(
+    r"""(?P<quote>(?:[ ]{0,3}>[ ]?){0,20}+)(?P<indent>[ \t]*+)(?:
+        (?P<blank>\r?(?=\n|\Z))
+      | (?P<rule>(?:[-=*_|:][ \t]*+){3,}+\r?(?=\n|\Z))
+      | (?P<item>(?:[-+*:]|\d{1,9}[.)])[ \t]++(?:\[[ xX]\][ ])?)?(?:(?P<fence>`{3,}+(?![^\n`]*+`)|~{3,}+)(?P<info>[^\n]*+))?
+        (?:(?P<heading>\#{1,6}+)[ \t]++
+          | (?P<note>\[\^[^\[\]\n]++\]:|(?:!!!|\?\?\?\+?)[ ]\w++)
+          | (?P<syntax>\[[^\[\]\n]++\]:[ \t]*+\S++(?:[ \t]++["'(][^\n]*+)?(?=\s*?(?:\n|\Z))
+              |:::++[ ]?(?:\{[^{}\n]*+\}|\w*+)|\([\w:-]++\)=|\[![A-Za-z]++\]
+              |:(?:label|name|class|nowrap|width|align):[^\n]*+|import[ ][^\n]{1,200}?[ ]from[ ]["'][^\n]*+)
+        )?
+    )""",
+    re.X,
+)
+_FENCE_LINE = re.compile(r"^[ \t>]*+(`{3,}+|~{3,}+)[ \t\r]*+$", re.M)
+_MATH_FENCE = re.compile(r"\s*+\{?\.?(?:math|katex)\b")
+_PROSE_FENCE = re.compile(r"\{(?!code|r\b|python|julia|raw|eval|literal|=|\.)[\w:-]++\}")
+_OPTIONS = re.compile(r"(?:\s*+:[\w-]++:[^\n]*+|(?!))*+")
+_STARTS_AS_MATH = re.compile(r"\$\$|\\\[|\\begin|<[A-Za-z/]|\$[^\s$][^$\n]*+\$[.,]?\r?(?:\n|\Z)")
+_UNDERLINE = re.compile(r"\n[ ]{0,3}={3,}+[ \t\r]*+(?:\n|\Z)")
+_QUOTE_MARKS = re.compile(r"\n(?:[ ]{0,3}>)++")
+_TICKS = re.compile(r"`++")
+_PARAGRAPH_END = re.compile(r"\n[ \t\r]*+\n")
+_BARE_TICK = re.compile(r"(?<![\\`])`(?![`'])")
+_DOLLAR_TICK = re.compile(r"\$`([^`]++)`\$")
+_BRACKETED_WORDS = re.compile(r"[\d\s,.–-]*+|[A-Za-z]{3}[\w\s,.:'-]*+")
+_ESCAPED = re.compile(r"\\([!-/:-@\[-`{-~]|\r?\n)")
+_REFERENCE = re.compile(r"\\(?:eqref|ref|label|cite[pt]?)\{[^{}]*+\}")
+_TARGET = re.compile(r"\](?:\((?:[^()\n]++|\([^()\n]*+\))*+\)|\[[^\[\]\n$]*+\])")
+_CITATION = re.compile(r"\[(?:\^|-?@)[^\[\]\n]++\]")
+_LINK_TEXT = re.compile(r"!?\[(?=(?:[^\[\]]++|\[[^\[\]]*+\])*+\][(\[])")
+_AUTOLINK = re.compile(r"<(?:[a-z][a-z+.-]{1,20}://|mailto:)[^\s<>]*+>")
+_EMPHASIS = re.compile(r"\*++|_++|~~++")
+_TEMPLATE = re.compile(r"\{%(?:[^%{]++|%(?!\})|\{(?!%))*+%\}|\{\{[^{}\n]*+\}\}|\{(?::|\s?[#.][A-Za-z])[^{}\n]*+\}")
+_TEMPLATE_NAME = re.compile(r"\{(?:%-?|\{[<%])\s*+(\w++)")
+_TEMPLATE_ENDS = {
+    name: re.compile(rf"\{{%-?\s*+{end}\s*+-?%\}}|\{{\{{[<%]\s*+/{name}\s*+[>%]\}}\}}")
+    for name, end in [
+        ("math", "endmath"),
+        ("m", "em"),
+        ("katex", "endkatex"),
+        ("highlight", "endhighlight"),
+        ("comment", "endcomment"),
+    ]
+}
+_QUOTED = re.compile(r""""((?:[^"\\]++|\\.)*+)"|'((?:[^'\\]++|\\.)*+)'""", re.S)
+_ROLE = re.compile(r"\{([a-z:-]{1,20})\}`([^`]++)`")
+
+
+class MarkdownReader(HtmlReader):
+    BARRIER = re.compile(rf"{BARRIER}|\n[ \t>]*+(?:```|~~~)")
+
+    def __init__(self, text: str, macros: Macros) -> None:
+        super().__init__(text, macros)
+        self._front_matter = find_front_matter(text)
+        self._after_blank = True
+        self._in_list = False
+        self._in_quote = False
+        self._in_template = False
+        self._prose_fences = 0
+        self._has_content = False
+
+    def title(self) -> str | None:
+        return (front_matter_title(self._front_matter) if self._front_matter else None) or super().title()
+
+    def scan(self) -> None:
+        start = 0
+        if self._front_matter:
+            self.macros.learn(self._front_matter["fields"])
+            start = self._front_matter.end()
+        self.walk(self._line(start + self.text.startswith("\ufeff", start)), len(self.text))
+
+    def tex_of(self, found: Found) -> str:
+        tex = super().tex_of(found)
+        return (
+            _QUOTE_MARKS.sub("\n", "\n" + tex)[1:] if self._in_quote and "\n" in self.text[found[0] : found[3]] else tex
+        )
+
+    def math_at(self, start: int) -> Found | None:
+        found = super().math_at(start)
+        if found is None:
+            return None
+        opener, body = self.text[start : found[1]], self.text[found[1] : found[2]]
+        # `\[1\]` is also how Markdown escapes a pair of brackets.
+        if (opener == "\\[" and body[:1].strip() and _BRACKETED_WORDS.fullmatch(body)) or (
+            opener == "$" and _BARE_TICK.search(body)
+        ):
+            return None
+        return found
+
+    def _newline(self, start: int) -> int:
+        self.prose(start, start + 1)
+        return self._line(start + 1)
+
+    def _line(self, start: int) -> int:
+        """Read the marks that begin a line."""
+        line = _LINE.match(self.text, start)
+        assert line is not None  # every part of the pattern is optional
+        after_blank, self._after_blank = self._after_blank, line["blank"] is not None
+        if self._after_blank:
+            return line.end()
+        self._in_quote = bool(line["quote"])
+        first, self._has_content = not self._has_content, True
+        content = line.end("indent")
+        indented = len(line["indent"]) >= 4 or "\t" in line["indent"]
+        if indented and after_blank and not self._in_list and not line["fence"]:
+            if not _STARTS_AS_MATH.match(self.text, content):
+                self._after_blank = True
+                self.prose(content, end := self._line_end(content))
+                return end
+        elif line["item"] or line["note"]:
+            self._in_list = True
+        elif not line["indent"] and (after_blank or line["heading"]):
+            self._in_list = False
+        if line["fence"]:
+            return self._fence(line)
+        if self.heading is None:
+            end = self._line_end(line.end())
+            if line["heading"] == "#" or (first and line["heading"]) or _UNDERLINE.match(self.text, end):
+                self.heading = self.text[line.end() : end].rstrip().rstrip("#")
+        return line.end()
+
+    def _line_end(self, position: int) -> int:
+        end = self.text.find("\n", position)
+        return end if end >= 0 else len(self.text)
+
+    def _fence(self, line: re.Match[str]) -> int:
+        mark, info, start = line["fence"], line["info"], line.end("info")
+        if not info.strip() and self._prose_fences:
+            self._prose_fences -= 1
+            return start
+        is_math = _MATH_FENCE.match(info)
+        if not is_math and (directive := _PROSE_FENCE.match(info)):
+            self._prose_fences += 1
+            return line.start("info") + directive.end()
+        closers = (closer for closer in _FENCE_LINE.finditer(self.text, start) if closer[1].startswith(mark))
+        closer = next(closers, None)
+        end, after = closer.span() if closer else (len(self.text), len(self.text))
+        if is_math and closer:
+            options = _OPTIONS.match(self.text, start, end)
+            start = options.end() if options else start
+            self.formula(start, end, self.tex_of((start, start, end, end)) if self._in_quote else None)
+        else:
+            self.prose(start, end)
+        self._after_blank = True
+        return after
+
+    @cached_property
+    def _tick_runs(self) -> dict[int, list[int]]:
+        runs: dict[int, list[int]] = {}
+        for run in _TICKS.finditer(self.text):
+            runs.setdefault(len(run[0]), []).append(run.start())
+        return runs
+
+    def _code(self, start: int) -> int:
+        run = _TICKS.match(self.text, start)
+        length = len(run[0]) if run else 1
+        equals = self._tick_runs.get(length, [])
+        index = bisect_right(equals, start)
+        if index == len(equals) or equals[index] > self.ahead.position(_PARAGRAPH_END, start):
+            return start + length
+        self.prose(start + length, equals[index])
+        return equals[index] + length
+
+    def _dollar(self, start: int) -> int:
+        if quoted := _DOLLAR_TICK.match(self.text, start):
+            self.formula(*quoted.span(1))
+            return quoted.end()
+        return self.dollar(start)
+
+    def _backslash(self, start: int) -> int:
+        end = self.delimited(start)
+        if end > start:
+            return end
+        if escaped := _ESCAPED.match(self.text, start):
+            self.prose(*escaped.span(1))
+            return escaped.end()
+        reference = _REFERENCE.match(self.text, start)
+        return reference.end() if reference else start
+
+    def _opening_bracket(self, start: int) -> int:
+        if mark := _CITATION.match(self.text, start) or _LINK_TEXT.match(self.text, start):
+            return mark.end()
+        return self.delimited(start) if self.text[start] == "[" else start
+
+    def _closing_bracket(self, start: int) -> int:
+        target = _TARGET.match(self.text, start)
+        return target.end() if target else start
+
+    def _angle(self, start: int) -> int:
+        link = _AUTOLINK.match(self.text, start)
+        return link.end() if link else self.angle(start)
+
+    def _emphasis(self, start: int) -> int:
+        run = _EMPHASIS.match(self.text, start)
+        if run is None:
+            return start
+        before, after = self.text[start - 1 : start], self.text[run.end() : run.end() + 1]
+        inside_word = before.isalnum() and after.isalnum() and not run[0].startswith("**")
+        if inside_word or (before.isspace() and after.isspace()):
+            self.prose(*run.span())
+        return run.end()
+
+    def _brace(self, start: int) -> int:
+        if role := _ROLE.match(self.text, start):
+            if role[1] == "math":
+                self.formula(*role.span(2))
+            return role.end()
+        template = _TEMPLATE.match(self.text, start)
+        if template is None or self._in_template:
+            return start
+        named = _TEMPLATE_NAME.match(self.text, start)
+        name = named[1] if named else ""
+        if name in _TEMPLATE_ENDS and (closer := self.ahead.find(_TEMPLATE_ENDS[name], template.end())):
+            if name == "highlight":
+                self.prose(template.end(), closer.start())
+            elif name != "comment":
+                self.formula(template.end(), closer.start())
+            return closer.end()
+        # Side notes and captions are passed as quoted arguments; a name or a path has no space in it.
+        self._in_template = True
+        for quoted in _QUOTED.finditer(self.text, *template.span()) if named else ():
+            if " " in quoted[0] or "$" in quoted[0]:
+                self.gap()
+                self.walk(quoted.start() + 1, quoted.end() - 1)
+        self._in_template = False
+        self.gap()
+        return max(template.end(), self.formulas[-1].end if self.formulas else 0)
+
+    def _bar(self, start: int) -> int:
+        self.gap()
+        return start + 1
+
+    TRIGGER = re.compile(r"[<&$\\\[\]\n`*_~{!|]")
+    HANDLERS: ClassVar[dict[str, Callable[[Any, int], int]]] = {
+        "<": _angle,
+        "&": HtmlReader.entity,
+        "$": _dollar,
+        "\\": _backslash,
+        "[": _opening_bracket,
+        "!": _opening_bracket,
+        "]": _closing_bracket,
+        "\n": _newline,
+        "`": _code,
+        "*": _emphasis,
+        "_": _emphasis,
+        "~": _emphasis,
+        "{": _brace,
+        "|": _bar,
+    }

@@ -1,0 +1,168 @@
+"""reStructuredText, with the `math` role and directive of Docutils and Sphinx."""
+
+import re
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+from mathbridge.analyzers.markup.reader import Reader
+from mathbridge.analyzers.tex.macros import Macros
+
+_ADORNMENT = r"""(?P<mark>[=\-~^"'`#*+_:.])(?P=mark){2,}+[ \t\r]*+(?=\n|\Z)"""
+_LINE = re.compile(
+    rf"""{_ADORNMENT}|(?P<indent>[ \t]*+)(?:
+        (?P<border>[-=+][-=+ ]{{3,}}+\r?(?=\n|\Z))
+      | (?:(?:[-*+]|\#\.|\d{{1,9}}\.)[ ]++)?
+        (?:(?P<explicit>\.\.)(?=\s|\Z)[ ]*+(?:(?:\|[^|\n]++\|[ ]++)?(?P<directive>[\w.-]++(?::[\w.-]++)?)[ ]?::|(?P<note>\[[^\]\n]++\]))?
+          | :[\w -]++:(?=\s))?
+    )""",
+    re.X,
+)
+_UNDERLINE = re.compile(rf"([^\n]*+)\n{_ADORNMENT}")
+_NEXT_LINE = re.compile(r"\n([ \t]*+)(?=\S)")
+_OPTIONS = re.compile(r"(?:[ \t\r]*+\n[ \t]++:[\w -]++:(?=\s|\Z)[^\n]*+|(?!))*+")
+_OPTION_LINE = re.compile(r"\n[ \t]++:[\w -]++:(?=\s|\Z)")
+_PARAGRAPH = re.compile(r"\S(?:[^\n]++|\n(?![ \t\r]*+\n))*+")
+_REST_OF_LINE = re.compile(r"[^\n]*+")
+_INTERPRETED = re.compile(
+    r"(?::(?P<role>[\w.+-]{1,30}+(?::[\w.+-]{1,30}+)?):)?`(?!`)(?P<body>(?:[^`\n]++|\n(?![ \t\r]*+\n))++)`"
+    r"(?::(?P<suffix>[\w-]++):|(?P<link>__?))?"
+)
+_LITERAL_END = re.compile("``(?!`)")
+_LITERAL_BLOCK = re.compile(r"::[ \t\r]*+(?=\n[ \t\r]*+\n)")
+_FOOTNOTE = re.compile(r"\[[#*\w.-]++\]_")
+_STARS = re.compile(r"\*++")
+
+_CODE_DIRECTIVES = frozenset(["code", "code-block", "sourcecode", "doctest", "testcode", "ipython", "jupyter-execute"])
+_WORDLESS_DIRECTIVES = frozenset(
+    ["automodule", "autoclass", "autofunction", "autosummary", "bibliography", "contents", "currentmodule", "graphviz", "highlight", "image", "include", "index", "literalinclude", "meta", "module", "plot", "raw", "role", "sectnum", "tabularcolumns", "tikz", "toctree", "unicode"]
+)
+_NAMED_DIRECTIVES = frozenset(["figure", "only", "container", "class", "rst-class"])
+_LABEL_ROLES = frozenset(["ref", "eq", "doc", "numref", "cite", "cite:p", "cite:t", "footcite", "download", "math:numref"])
+
+
+class RstReader(Reader):
+    def __init__(self, text: str, macros: Macros) -> None:
+        super().__init__(text, macros)
+        self._heading: str | None = None
+        self._default_role = ""
+        self._indent = 0
+
+    def title(self) -> str | None:
+        return self.line_of(self._heading) if self._heading else None
+
+    def scan(self) -> None:
+        self.walk(self._line(0), len(self.text))
+
+    def _past(self, pattern: re.Pattern[str], position: int) -> int:
+        match = pattern.match(self.text, position)
+        return match.end() if match else position
+
+    def _newline(self, start: int) -> int:
+        self.prose(start, start + 1)
+        return self._line(start + 1)
+
+    def _line(self, start: int) -> int:
+        line = _LINE.match(self.text, start)
+        assert line is not None  # every part of the second branch is optional
+        if line["mark"] or line["border"]:
+            return line.end()
+        self._indent = len(line["indent"].expandtabs())
+        if line["explicit"] and not line["note"]:
+            self._indent += line.start("explicit") - line.end("indent")
+            return self._directive((line["directive"] or "").lower(), line.end())
+        if self._heading is None and (heading := _UNDERLINE.match(self.text, start)) and heading[1].strip():
+            self._heading = heading[1]
+        return line.end()
+
+    def _block_end(self, position: int) -> int:
+        """The end of the lines indented further than the current one."""
+        lines = _NEXT_LINE.finditer(self.text, position)
+        return next((line.start() for line in lines if len(line[1].expandtabs()) <= self._indent), len(self.text))
+
+    def _directive(self, name: str, start: int) -> int:
+        line_end = self._past(_REST_OF_LINE, start)
+        body = self._past(_OPTIONS, line_end)
+        if name == "math":
+            return self._equations(start, self._block_end(start))
+        if name in _CODE_DIRECTIVES:
+            self.prose(body, end := max(body, self._block_end(start)))
+            return end
+        if not name or name in _WORDLESS_DIRECTIVES:
+            return self._block_end(start)
+        if name == "default-role":
+            self._default_role = self.text[start:line_end].strip()
+            return body
+        if name == "title":
+            self._heading = self.text[start:line_end]
+        if name in _NAMED_DIRECTIVES:
+            return body
+        if body == line_end:
+            return start
+        self.walk(start, line_end)
+        return max(body, self.formulas[-1].end if self.formulas else 0)
+
+    def _equations(self, start: int, end: int) -> int:
+        """Blank lines part a directive's equations, unless they fall inside an environment."""
+        first_option = _OPTION_LINE.search(self.text, start, end)
+        if first_option:
+            self.formula(start, first_option.start())
+            start = self._past(_OPTIONS, first_option.start())
+        depth = 0
+        for paragraph in _PARAGRAPH.finditer(self.text, start, end):
+            depth += paragraph[0].count("\\begin{") - paragraph[0].count("\\end{")
+            if depth <= 0:
+                self.formula(start, paragraph.end())
+                start, depth = paragraph.end(), 0
+        if depth:
+            self.formula(start, end)
+        return max(start, end)
+
+    def _interpreted(self, start: int) -> int:
+        text = self.text
+        if text.startswith("``", start):
+            closer = self.ahead.find(_LITERAL_END, start + 2)
+            self.prose(start + 2, closer.start() if closer else start)
+            return closer.end() if closer else start + 2
+        if literal := _LITERAL_BLOCK.match(text, start):
+            self.prose(start + 1, end := self._block_end(literal.end()))
+            return end
+        found = _INTERPRETED.match(text, start)
+        if found is None:
+            return start
+        role = found["role"] or found["suffix"] or ("" if found["link"] else self._default_role)
+        words, angle, _ = found["body"].rpartition("<")
+        if role == "math":
+            self.formula(*found.span("body"))
+        elif angle and found["body"].endswith(">"):
+            self.say(words.rstrip(), start)
+        elif role not in _LABEL_ROLES:
+            self.say(found["body"].lstrip("~"), start)
+        return found.end()
+
+    def _escape(self, start: int) -> int:
+        escaped = self.text[start + 1 : start + 2]
+        if escaped in ("", "\n"):
+            return start + 1
+        self.say(escaped.strip(), start)
+        return start + 2
+
+    def _emphasis(self, start: int) -> int:
+        return self._past(_STARS, start)
+
+    def _footnote(self, start: int) -> int:
+        return self._past(_FOOTNOTE, start)
+
+    def _bar(self, start: int) -> int:
+        self.gap()
+        return start + 1
+
+    TRIGGER = re.compile(r"[\n:`\\*\[|]")
+    HANDLERS: ClassVar[dict[str, Callable[[Any, int], int]]] = {
+        "\n": _newline,
+        ":": _interpreted,
+        "`": _interpreted,
+        "\\": _escape,
+        "*": _emphasis,
+        "[": _footnote,
+        "|": _bar,
+    }

@@ -1,0 +1,81 @@
+"""Reading formats that have tags: comments, entities and MathML are the same in all of them."""
+
+import re
+
+from mathbridge.analyzers.markup.mathml import mathml_to_tex
+from mathbridge.analyzers.markup.reader import Reader
+from mathbridge.analyzers.markup.tags import ELEMENT_MARKS, ENTITY, TAG, character, decode, local_name
+
+MATHML = re.compile(r"<(?:[\w-]{1,20}:)?math[\s>]", re.I)
+_COMMENT_END = re.compile("-->")
+_CDATA_END = re.compile(r"\]\]>")
+_DECLARATION = re.compile(r"<(?:\?|![A-Za-z\[])[^<>]*+(?:>|(?=<))(?:\s*+\]\s*+>)?")
+_ANY_TAG = re.compile(r"</?[A-Za-z][^<>]*+>")
+
+
+class TaggedReader(Reader):
+    """A format says what its elements mean in `element`."""
+
+    def element(self, tag: re.Match[str], name: str) -> int:
+        """Read from a start or end tag; return where to go on."""
+        raise NotImplementedError
+
+    def angle(self, start: int) -> int:
+        text = self.text
+        if tag := TAG.match(text, start):
+            return self.element(tag, local_name(tag))
+        if text.startswith("<!--", start):
+            end = self.ahead.find(_COMMENT_END, start + 2)
+            return end.end() if end else start
+        if text.startswith("<![CDATA[", start):
+            return self.character_data(start + 9, self.ahead.position(_CDATA_END, start))
+        declaration = _DECLARATION.match(text, start)
+        return declaration.end() if declaration else start
+
+    def character_data(self, start: int, end: int) -> int:
+        self.prose(start, end)
+        return min(end + 3, len(self.text))
+
+    def entity(self, start: int) -> int:
+        entity = ENTITY.match(self.text, start)
+        decoded = character(entity) if entity else None
+        if entity is None or decoded is None:
+            return start
+        self.say(decoded.replace("\xad", ""), start)
+        return entity.end()
+
+    def end_tag(self, tag: re.Match[str]) -> tuple[int, int] | None:
+        """The span of the tag that ends the element begun by `tag`."""
+        return None if tag["close"] or tag["empty"] else self.ahead.partner(ELEMENT_MARKS, tag.start())
+
+    def skip(self, tag: re.Match[str]) -> int:
+        self.gap()
+        end = self.end_tag(tag)
+        return max(end[1], tag.end()) if end else tag.end()
+
+    def literal(self, tag: re.Match[str]) -> int:
+        """Read an element whose content is words, and never math."""
+        end = self.end_tag(tag)
+        self.gap()
+        if end is None or end[0] < tag.end():
+            return tag.end()
+        self.say(decode(_ANY_TAG.sub("", self.text[tag.end() : end[0]])), tag.start())
+        self.gap()
+        return end[1]
+
+    def mathml(self, tag: re.Match[str]) -> int:
+        end = self.end_tag(tag)
+        if end is None:
+            return tag.end()
+        self.formula(tag.start(), end[1], mathml_to_tex(self.text[tag.start() : end[1]]))
+        return end[1]
+
+    def rendered(self, tag: re.Match[str]) -> int | None:
+        """Read an element that shows one formula in several ways, if one of them is MathML."""
+        end = self.end_tag(tag)
+        start = self.ahead.position(MATHML, tag.end())
+        math_end = self.ahead.partner(ELEMENT_MARKS, start) if end and start < end[0] else None
+        if end is None or math_end is None or math_end[1] > end[1]:
+            return None
+        self.formula(tag.start(), end[1], mathml_to_tex(self.text[start : math_end[1]]))
+        return end[1]

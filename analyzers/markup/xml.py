@@ -1,0 +1,95 @@
+"""XML with MathML or TeX in it: CNXML, JATS, DocBook, TEI, PreTeXt. A dollar here is money."""
+
+import re
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+from mathbridge.analyzers.markup.delimiters import find_math, trimmed
+from mathbridge.analyzers.markup.reader import MAX_TITLE
+from mathbridge.analyzers.markup.tagged import TaggedReader
+from mathbridge.analyzers.markup.tags import ENTITY, TAG, attributes, decode
+from mathbridge.analyzers.tex.macros import Macros
+
+_INLINE = frozenset(["b", "bold", "em", "emphasis", "hi", "i", "italic", "sc", "span", "strong", "styled-content", "term", "underline"])
+_CODE = frozenset(["code", "monospace", "preformat", "programlisting", "screen"])
+_SKIPPED = frozenset(
+    ["article-categories", "article-id", "content-id", "counts", "history", "journal-meta", "object-id", "permissions", "processing-meta", "pub-id", "script", "style", "uuid"]
+)
+_HOLDS_TEX = frozenset(["tex-math", "texmath", "latex", "m", "me", "men", "mrow"])
+_TITLES = {"article-title": 0, "book-title": 0, "title": 1}
+_TEX_MATH = re.compile(r"<tex-math[\s>]")
+_ENTITY_DEFINITION = re.compile(r"""<!ENTITY\s++([\w.-]++)\s++(?:"([^"<]{0,200})"|'([^'<]{0,200})')""")
+_CDATA = re.compile(r"<!\[CDATA\[(.*)\]\]>", re.S)
+_PROCESSING = re.compile(r"(?:<\?[^<>]*+>|\s)*+")
+
+
+class XmlReader(TaggedReader):
+    def __init__(self, text: str, macros: Macros) -> None:
+        super().__init__(text, macros)
+        self._titles: dict[int, str] = {}
+        # A definition is short and is never expanded in turn, so entities cannot multiply.
+        self._entities = {
+            name: ENTITY.sub(" ", decode(double or single)) for name, double, single in _ENTITY_DEFINITION.findall(text)
+        }
+        self._references = text.find("<ref-list")
+
+    def title(self) -> str | None:
+        return self.line_of(self._titles[min(self._titles)]) if self._titles else None
+
+    def entity(self, start: int) -> int:
+        end = super().entity(start)
+        if end == start and (entity := ENTITY.match(self.text, start)):
+            self.say(self._entities.get(entity[1], " "), start)
+            return entity.end()
+        return end
+
+    def element(self, tag: re.Match[str], name: str) -> int:
+        if not tag["close"]:
+            if name == "math":
+                return self.mathml(tag)
+            if name == "alternatives" and (end := self._alternatives(tag)):
+                return end
+            if name in _HOLDS_TEX or (name == "formula" and "tex" in attributes(tag).get("notation", "").lower()):
+                return self._tex_element(tag)
+            if name in _SKIPPED or tag["name"] == "md:title":
+                return self.skip(tag)
+            if name in _CODE:
+                return self.literal(tag)
+            cited = 0 <= self._references < tag.start()
+            if name in _TITLES and _TITLES[name] not in self._titles and not cited and (last := self.end_tag(tag)):
+                self._titles[_TITLES[name]] = self.text[tag.end() : min(last[0], tag.end() + MAX_TITLE)]
+        if name not in _INLINE:
+            self.gap()
+        return tag.end()
+
+    def _alternatives(self, tag: re.Match[str]) -> int | None:
+        end = self.end_tag(tag)
+        tex = self.ahead.position(_TEX_MATH, tag.end())
+        if end and tex < end[0] and (inner := TAG.match(self.text, tex)):
+            return max(self._tex_element(inner), end[1])
+        return self.rendered(tag)
+
+    def _tex_element(self, tag: re.Match[str]) -> int:
+        closer = self.end_tag(tag)
+        if closer is None or closer[0] < tag.end():
+            return tag.end()
+        text = self.text
+        lead = _PROCESSING.match(text, tag.end(), closer[0])
+        start, end = trimmed(text, lead.end() if lead else tag.end(), closer[0])
+        raw = _CDATA.fullmatch(text, start, end)
+        if raw:
+            start, end = raw.span(1)
+        # Publishers wrap each formula in a whole LaTeX document.
+        if (body := text.find(r"\begin{document}", start, end)) >= 0:
+            self.macros.learn(text[start:body])
+            start = body + len(r"\begin{document}")
+            end = last if (last := text.find(r"\end{document}", start, end)) >= 0 else end
+        start, end = trimmed(text, start, end)
+        found = next(find_math(text[start:end]), None)
+        if found and (found[0], found[3]) == (0, end - start):
+            start, end = start + found[1], start + found[2]
+        self.formula(start, end, None if raw else decode(text[start:end]))
+        return closer[1]
+
+    TRIGGER = re.compile("[<&]")
+    HANDLERS: ClassVar[dict[str, Callable[[Any, int], int]]] = {"<": TaggedReader.angle, "&": entity}
