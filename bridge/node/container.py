@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -16,18 +15,18 @@ from mathbridge.node.errors import MissingToolError, NodeError
 from mathbridge.node.launch import HOST, LOG_NAME, Launch
 
 IMAGE = "opensearchproject/opensearch"
+LABEL = "mathbridge.node"
+# The client calls a Unix socket "localhost", and a Windows pipe "localnpipe".
+LOCAL_HOSTS = ("localhost", "localnpipe", HOST, "::1")
 
 logger = logging.getLogger(__name__)
 
 
 def engine_answers() -> bool:
     """Whether a Docker engine on this machine answers; another machine's loopback is of no use."""
-    address = urlsplit(os.environ.get("DOCKER_HOST", ""))
-    if address.scheme not in ("", "unix", "npipe") and address.hostname not in ("localhost", HOST, "::1"):
-        return False
     try:
         with contextlib.closing(docker.from_env(timeout=5)) as client:
-            return bool(client.info().get("OSType") == "linux")
+            return urlsplit(client.api.base_url).hostname in LOCAL_HOSTS and client.info().get("OSType") == "linux"
     except (docker.errors.DockerException, OSError):
         return False
 
@@ -38,7 +37,7 @@ def container_options(folder: Path, launch: Launch) -> dict[str, Any]:
         "detach": True,
         "ports": {"9200/tcp": (HOST, launch.port)},
         "volumes": {str(folder / "data"): {"bind": "/usr/share/opensearch/data", "mode": "rw,z"}},
-        "labels": {"mathbridge.node": str(folder)},
+        "labels": {LABEL: str(folder)},
         "environment": {
             **launch.settings,
             "DISABLE_SECURITY_PLUGIN": "true",
@@ -61,6 +60,8 @@ class DockerContainer:
         data.chmod(0o777)
         logger.info("Starting %s:%s, which is pulled the first time", IMAGE, launch.version)
         with _engine() as client:
+            # A start that failed, on a taken port say, leaves a stopped container behind.
+            client.containers.prune(filters={"label": f"{LABEL}={self._folder}"})
             return str(client.containers.run(**container_options(self._folder, launch)).id)
 
     def is_alive(self, handle: str) -> bool:
@@ -80,7 +81,7 @@ class DockerContainer:
             yield None
             return
         with _engine() as client:
-            found = client.containers.list(all=True, filters={"id": handle, "label": f"mathbridge.node={self._folder}"})
+            found = client.containers.list(all=True, filters={"id": handle, "label": f"{LABEL}={self._folder}"})
             yield found[0] if found else None
 
 
