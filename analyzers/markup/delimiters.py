@@ -5,14 +5,17 @@ from collections.abc import Iterator
 from functools import cache
 
 from mathbridge.analyzers.markup.lookahead import Lookahead, brace_group
+from mathbridge.analyzers.markup.names import name_set
 
 Found = tuple[int, int, int, int]
 """Outer start, inner start, inner end, outer end."""
 
 # These only delimit a formula; the others also lay it out, and so are part of it.
 _WRAPPERS = frozenset(["equation", "displaymath", "math", "dmath"])
-MATH_ENVIRONMENTS = _WRAPPERS | frozenset(
-    ["align", "alignat", "aligned", "alignedat", "flalign", "xalignat", "xxalignat", "eqnarray", "IEEEeqnarray", "gather", "gathered", "multline", "multlined", "split", "cases", "dcases", "rcases", "numcases", "subnumcases", "array", "matrix", "pmatrix", "bmatrix", "Bmatrix", "vmatrix", "Vmatrix", "smallmatrix", "CD", "tikzcd", "xy", "empheq"]
+MATH_ENVIRONMENTS = _WRAPPERS | name_set(
+    """align alignat aligned alignedat flalign xalignat xxalignat eqnarray IEEEeqnarray gather gathered multline
+    multlined split cases dcases rcases numcases subnumcases array matrix pmatrix bmatrix Bmatrix vmatrix
+    Vmatrix smallmatrix CD tikzcd xy empheq"""
 )
 ENVIRONMENT = re.compile(r"\\(?:begin|(?P<close>end))[ \t]*+\{(?P<name>[A-Za-z]++\*?)\}")
 
@@ -96,7 +99,9 @@ class Delimiters:
         if mark == "$":
             if not self._latex and _is_prose(text[start - 1 : start], body, text[end + 1 : end + 2]):
                 return None
-        elif ("\n" in body and _BLANK_LINE.search(body) and _spans_paragraphs(body)) or (mark == "$$" and "$" in body and not self._latex and _ESCAPE.sub("", body).count("$") % 2):
+        elif ("\n" in body and _BLANK_LINE.search(body) and _spans_paragraphs(body)) or (
+            mark == "$$" and "$" in body and not self._latex and _ESCAPE.sub("", body).count("$") % 2
+        ):
             return None
         return start, inner, end, end + len(closer)
 

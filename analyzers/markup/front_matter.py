@@ -4,6 +4,8 @@ import re
 from typing import Any
 
 MAX_FRONT_MATTER = 100_000
+# Aliases of aliases multiply, as XML entities do.
+_MAX_ALIASES = 12
 
 _BLOCK = re.compile(
     r"\ufeff?(?:[ \t]*+\r?\n)*+(---|\+\+\+)[ \t]*+\r?\n(?P<fields>(?:[^\n]*+\n)*?)(?:\1|\.\.\.)[ \t]*+(?:\r?\n|\Z)"
@@ -33,15 +35,21 @@ def front_matter_title(block: re.Match[str]) -> str | None:
 
 
 def front_matter_fields(block: re.Match[str]) -> dict[str, Any]:
-    """All the fields. Raises ValueError if the block is malformed."""
+    """All the fields, as JSON values. Raises ValueError if the block is malformed."""
     import tomllib
 
+    import orjson
     import yaml
 
+    source = block["fields"]
     try:
         if block[1] == "+++":
-            return tomllib.loads(block["fields"])
-        fields = yaml.safe_load(block["fields"])
-    except (yaml.YAMLError, RecursionError) as error:
-        raise ValueError(getattr(error, "problem", None) or "it is not YAML") from error
-    return fields if isinstance(fields, dict) else {}
+            fields = tomllib.loads(source)
+        elif "*" in source and sum(isinstance(token, yaml.AliasToken) for token in yaml.scan(source)) > _MAX_ALIASES:
+            raise ValueError(f"it has more than {_MAX_ALIASES} aliases")
+        else:
+            fields = yaml.safe_load(source)
+        plain = orjson.loads(orjson.dumps(fields, default=str, option=orjson.OPT_NON_STR_KEYS))
+    except (yaml.YAMLError, RecursionError, TypeError, LookupError, AttributeError) as error:
+        raise ValueError(getattr(error, "problem", None) or "it holds a value that cannot be read") from error
+    return plain if isinstance(plain, dict) else {}

@@ -6,22 +6,25 @@ from typing import Any, ClassVar
 
 from mathbridge.analyzers.markup.delimiters import Delimiters, Found, past_dollar, trimmed
 from mathbridge.analyzers.markup.mathml import authors_tex
+from mathbridge.analyzers.markup.names import name_set
 from mathbridge.analyzers.markup.reader import MAX_TITLE
 from mathbridge.analyzers.markup.tagged import TaggedReader
 from mathbridge.analyzers.markup.tags import TAG, attributes, decode
 from mathbridge.analyzers.tex.macros import Macros
 
-INLINE = frozenset(["a", "abbr", "b", "bdi", "big", "cite", "del", "dfn", "em", "font", "i", "ins", "mark", "q", "s", "small", "span", "strike", "strong", "u", "var", "wbr"])
-_CODE = frozenset(["code", "kbd", "pre", "samp", "textarea", "tt", "xmp"])
-_SKIPPED = frozenset(["button", "iframe", "nav", "noscript", "select", "svg", "template"])
+INLINE = name_set("a abbr b bdi big cite del dfn em font i ins mark q s small span strike strong u var wbr")
+_CODE = name_set("code kbd pre samp textarea tt xmp")
+_SKIPPED = name_set("button iframe nav noscript select svg template")
 _RAW_END = {name: re.compile(rf"</{name}\s*+>", re.I) for name in ("script", "style", "title")}
 
 _RENDERED = frozenset(["katex", "katex-display", "mwe-math-element"])
-_HOLDS_TEX = frozenset(["math", "math-container", "math-tex", "arithmatex", "katex-error", "ltx_Math"])
-_TEX_IMAGE = frozenset(["math", "tex", "latex", "latexcenter", "ltx_Math", "mwe-math-fallback-image-inline"])
+_HOLDS_TEX = name_set("math math-container math-tex arithmatex katex-error ltx_Math")
+_TEX_IMAGE = name_set("math tex latex latexcenter ltx_Math mwe-math-fallback-image-inline")
 # MathJax 2 draws a formula next to the script that holds its TeX. The others are a site's furniture.
-_NOT_CONTENT = frozenset(
-    ["MathJax", "MathJax_Preview", "MathJax_Display", "MathJax_SVG", "MathJax_SVG_Display", "MathJax_CHTML", "MJXc-display", "katex-html", "headerlink", "hash-link", "anchor-link", "mw-editsection", "ltx_page_footer", "ltx_page_logo", "ltx_ERROR", "ltx_tag_equation", "eqno"]
+_NOT_CONTENT = name_set(
+    """MathJax MathJax_Preview MathJax_Display MathJax_SVG MathJax_SVG_Display MathJax_CHTML MJXc-display
+    katex-html headerlink hash-link anchor-link mw-editsection ltx_page_footer ltx_page_logo ltx_ERROR
+    ltx_tag_equation eqno"""
 )
 _IGNORED_BY_MATHJAX = frozenset(["tex2jax_ignore", "mathjax_ignore"])
 _TELLING_ATTRIBUTE = re.compile("class|hidden|style|role", re.I)

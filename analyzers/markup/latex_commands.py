@@ -4,6 +4,8 @@ A signature has a letter for each braced argument: `w` if it holds words, `-` if
 command that is not listed are words.
 """
 
+from mathbridge.analyzers.markup.names import name_set
+
 
 def _signatures(table: dict[str, str]) -> dict[str, str]:
     return {name: signature for signature, names in table.items() for name in names.split()}
@@ -38,12 +40,12 @@ ENVIRONMENTS = _signatures(
         "": "figure figure* table table* enumerate itemize description algorithm algorithmic",
     }
 )
-VERBATIM = frozenset(["verbatim", "verbatim*", "Verbatim", "lstlisting", "minted", "alltt"])
+VERBATIM = name_set("verbatim verbatim* Verbatim lstlisting minted alltt")
 COMMENTED_OUT = frozenset(["comment", "filecontents", "filecontents*"])
 DRAWINGS = frozenset(["tikzpicture", "picture", "pspicture", "pspicture*", "asy"])
 
 # Changing the font does not end a word.
-FONTS = frozenset(["emph", "textbf", "textit", "textsl", "textsc", "texttt", "textrm", "textsf", "textup", "textnormal", "underline", "mbox"])
+FONTS = name_set("emph textbf textit textsl textsc texttt textrm textsf textup textnormal underline mbox")
 ACCENTS = {
     "'": "\u0301",
     "`": "\u0300",

@@ -15,7 +15,8 @@ _LINE = re.compile(
     r"""(?P<quote>(?:[ ]{0,3}>[ ]?){0,20}+)(?P<indent>[ \t]*+)(?:
         (?P<blank>\r?(?=\n|\Z))
       | (?P<rule>(?:[-=*_|:][ \t]*+){3,}+\r?(?=\n|\Z))
-      | (?P<item>(?:[-+*:]|\d{1,9}[.)])[ \t]++(?:\[[ xX]\][ ])?)?(?:(?P<fence>`{3,}+(?![^\n`]*+`)|~{3,}+)(?P<info>[^\n]*+))?
+      | (?P<item>(?:[-+*:]|\d{1,9}[.)])[ \t]++(?:\[[ xX]\][ ])?)?
+        (?:(?P<fence>`{3,}+(?![^\n`]*+`)|~{3,}+)(?P<info>[^\n]*+))?
         (?:(?P<heading>\#{1,6}+)[ \t]++
           | (?P<note>\[\^[^\[\]\n]++\]:|(?:!!!|\?\?\?\+?)[ ]\w++)
           | (?P<syntax>\[[^\[\]\n]++\]:[ \t]*+\S++(?:[ \t]++["'(][^\n]*+)?(?=\s*?(?:\n|\Z))
@@ -71,10 +72,11 @@ class MarkdownReader(HtmlReader):
         self._in_quote = False
         self._in_template = False
         self._prose_fences = 0
-        self._has_content = False
+        self._first_heading: str | None = None
 
     def title(self) -> str | None:
-        return (front_matter_title(self._front_matter) if self._front_matter else None) or super().title()
+        given = front_matter_title(self._front_matter) if self._front_matter else None
+        return given or super().title() or (self.line_of(self._first_heading) if self._first_heading else None)
 
     def scan(self) -> None:
         start = 0
@@ -113,7 +115,6 @@ class MarkdownReader(HtmlReader):
         if self._after_blank:
             return line.end()
         self._in_quote = bool(line["quote"])
-        first, self._has_content = not self._has_content, True
         content = line.end("indent")
         indented = len(line["indent"]) >= 4 or "\t" in line["indent"]
         if indented and after_blank and not self._in_list and not line["fence"]:
@@ -129,8 +130,10 @@ class MarkdownReader(HtmlReader):
             return self._fence(line)
         if self.heading is None:
             end = self._line_end(line.end())
-            if line["heading"] == "#" or (first and line["heading"]) or _UNDERLINE.match(self.text, end):
+            if line["heading"] == "#" or _UNDERLINE.match(self.text, end):
                 self.heading = self.text[line.end() : end].rstrip().rstrip("#")
+            elif line["heading"] in ("##", "###") and self._first_heading is None:
+                self._first_heading = self.text[line.end() : end].rstrip().rstrip("#")
         return line.end()
 
     def _line_end(self, position: int) -> int:

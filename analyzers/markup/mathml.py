@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from mathbridge.analyzers.markup.names import name_set
 from mathbridge.analyzers.markup.tags import TAG, attributes, decode, local_name
 
 # Each level copies the TeX of those below it, so deeper elements are read as part of their parent.
@@ -27,8 +28,9 @@ _IN_TEXT = str.maketrans({**_ESCAPES, **_INVISIBLE, "\\": r"\backslash "})
 _IN_MATH = str.maketrans(
     {**_ESCAPES, **_INVISIBLE, "\\": r"\setminus ", "−": "-", "–": "-", "~": r"\sim ", "^": r"\wedge "}
 )
-_FUNCTIONS = frozenset(
-    ["arccos", "arcsin", "arctan", "arg", "cos", "cosh", "cot", "coth", "csc", "deg", "det", "dim", "exp", "gcd", "hom", "inf", "ker", "lg", "lim", "liminf", "limsup", "ln", "log", "max", "min", "Pr", "sec", "sin", "sinh", "sup", "tan", "tanh"]
+_FUNCTIONS = name_set(
+    """arccos arcsin arctan arg cos cosh cot coth csc deg det dim exp gcd hom inf ker lg lim liminf limsup ln log
+    max min Pr sec sin sinh sup tan tanh"""
 )
 _FONTS = {
     "bold": "mathbf",

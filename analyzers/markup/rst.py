@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from typing import Any, ClassVar
 
+from mathbridge.analyzers.markup.names import name_set
 from mathbridge.analyzers.markup.reader import Reader
 from mathbridge.analyzers.tex.macros import Macros
 
@@ -12,7 +13,8 @@ _LINE = re.compile(
     rf"""{_ADORNMENT}|(?P<indent>[ \t]*+)(?:
         (?P<border>[-=+][-=+ ]{{3,}}+\r?(?=\n|\Z))
       | (?:(?:[-*+]|\#\.|\d{{1,9}}\.)[ ]++)?
-        (?:(?P<explicit>\.\.)(?=\s|\Z)[ ]*+(?:(?:\|[^|\n]++\|[ ]++)?(?P<directive>[\w.-]++(?::[\w.-]++)?)[ ]?::|(?P<note>\[[^\]\n]++\]))?
+        (?:(?P<explicit>\.\.)(?=\s|\Z)[ ]*+
+            (?:(?:\|[^|\n]++\|[ ]++)?(?P<directive>[\w.-]++(?::[\w.-]++)?)[ ]?::|(?P<note>\[[^\]\n]++\]))?
           | :[\w -]++:(?=\s))?
     )""",
     re.X,
@@ -32,12 +34,13 @@ _LITERAL_BLOCK = re.compile(r"::[ \t\r]*+(?=\n[ \t\r]*+\n)")
 _FOOTNOTE = re.compile(r"\[[#*\w.-]++\]_")
 _STARS = re.compile(r"\*++")
 
-_CODE_DIRECTIVES = frozenset(["code", "code-block", "sourcecode", "doctest", "testcode", "ipython", "jupyter-execute"])
-_WORDLESS_DIRECTIVES = frozenset(
-    ["automodule", "autoclass", "autofunction", "autosummary", "bibliography", "contents", "currentmodule", "graphviz", "highlight", "image", "include", "index", "literalinclude", "meta", "module", "plot", "raw", "role", "sectnum", "tabularcolumns", "tikz", "toctree", "unicode"]
+_CODE_DIRECTIVES = name_set("code code-block sourcecode doctest testcode ipython jupyter-execute")
+_WORDLESS_DIRECTIVES = name_set(
+    """automodule autoclass autofunction autosummary bibliography contents currentmodule graphviz highlight image
+    include index literalinclude meta module plot raw role sectnum tabularcolumns tikz toctree unicode"""
 )
 _NAMED_DIRECTIVES = frozenset(["figure", "only", "container", "class", "rst-class"])
-_LABEL_ROLES = frozenset(["ref", "eq", "doc", "numref", "cite", "cite:p", "cite:t", "footcite", "download", "math:numref"])
+_LABEL_ROLES = name_set("ref eq doc numref cite cite:p cite:t footcite download math:numref")
 
 
 class RstReader(Reader):

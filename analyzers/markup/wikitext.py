@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from mathbridge.analyzers.markup.html import INLINE
 from mathbridge.analyzers.markup.mathml import mathml_to_tex
+from mathbridge.analyzers.markup.names import name_set
 from mathbridge.analyzers.markup.tagged import TaggedReader
 from mathbridge.analyzers.markup.tags import decode
 from mathbridge.analyzers.tex.macros import Macros
@@ -23,10 +24,10 @@ _LINK_MARKS = re.compile(rf"{_OPAQUE}|(?:\[\[|(?P<close>\]\](?!\](?!\]))))(?P<na
 _TEMPLATE_NAME = re.compile(r"\{\{\s*+([^{}|<\n]{0,100}+)\s*+")
 _PARAMETER = re.compile(r"\|\s*+(?:[\w -]{1,30}+=)?")
 _MATH_TEMPLATES = frozenset(["math", "mvar", "bigmath"])
-_PROSE_TEMPLATES = frozenset(
-    """nowrap,nobr,quote,blockquote,cquote,quotation,quote box,math theorem,math proof,proof,theorem,em,strong,small,big,
-    center,efn,sic,abbr,sub,sup,val,convert,frac,sfrac,code,block indent,hidden,plainlist,term,defn,vanchor,
-    visible anchor""".replace("\n    ", "").split(",")
+_PROSE_TEMPLATES = name_set(
+    """nowrap nobr quote blockquote cquote quotation quote_box math_theorem math_proof proof theorem em strong small big
+    center efn sic abbr sub sup val convert frac sfrac code block_indent hidden plainlist term defn vanchor
+    visible_anchor"""
 )
 _LINK = re.compile(r"\[\[\s*+(?:(?P<space>[A-Za-z-]{2,12}+)\s*+:)?(?:[^\[\]|\n]*+(?P<bar>\|))?")
 _FILE_OPTIONS = re.compile(
@@ -37,7 +38,8 @@ _LANGUAGE = re.compile(r"[a-z]{2,3}(?:-[a-z]+)?|simple")
 _EXTERNAL_LINK = re.compile(r"\[(?:(?:https?|ftp):)?//[^\s\[\]]*+(?=[^\[\]\n]*+(\]))")
 _TABLE_ATTRIBUTES = r"""(?:[ \t]*+[\w-]++[ ]?=[ ]?(?:"[^"\n]*+"|'[^'\n]*+'|[^\s|<]++)){1,20}+[ \t]*+\|(?!\|)"""
 _LINE_MARKS = re.compile(
-    rf"[*#:;]*+[ \t]*+(?:(?:\{{\||\|-)[^\n]*+|\|\}}|(?:\|\+|!)(?:{_TABLE_ATTRIBUTES})?|={{1,6}}+|-{{4,}}+|(?i:redirect(?=\s*+\[)))?"
+    rf"[*#:;]*+[ \t]*+(?:(?:\{{\||\|-)[^\n]*+|\|\}}|(?:\|\+|!)(?:{_TABLE_ATTRIBUTES})?"
+    rf"|={{1,6}}+|-{{4,}}+|(?i:redirect(?=\s*+\[)))?"
 )
 _CELL = re.compile(rf"(?:\|\|?|!!)(?:{_TABLE_ATTRIBUTES})?")
 _DROPPED = re.compile(r"''++|={2,}+|__[A-Z]++__|\]\]|\}\}")
@@ -117,7 +119,7 @@ class WikitextReader(TaggedReader):
         end = self.ahead.partner(_TEMPLATE_MARKS, start)
         if head is None or end is None:
             return start + 2
-        name = head[1].strip().lower().replace("_", " ")
+        name = head[1].strip().lower().replace(" ", "_")
         first = _PARAMETER.match(self.text, head.end(), end[0])
         if first and (name == "tmath" or name in _MATH_TEMPLATES) and end[0] - start < _MAX_TEMPLATE_FORMULA:
             inner = first.end() if first[0].replace(" ", "") == "|1=" else head.end() + 1

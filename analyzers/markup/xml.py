@@ -5,17 +5,19 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 from mathbridge.analyzers.markup.delimiters import find_math, trimmed
+from mathbridge.analyzers.markup.names import name_set
 from mathbridge.analyzers.markup.reader import MAX_TITLE
 from mathbridge.analyzers.markup.tagged import TaggedReader
 from mathbridge.analyzers.markup.tags import ENTITY, TAG, attributes, decode
 from mathbridge.analyzers.tex.macros import Macros
 
-_INLINE = frozenset(["b", "bold", "em", "emphasis", "hi", "i", "italic", "sc", "span", "strong", "styled-content", "term", "underline"])
+_INLINE = name_set("b bold em emphasis hi i italic sc span strong styled-content term underline")
 _CODE = frozenset(["code", "monospace", "preformat", "programlisting", "screen"])
-_SKIPPED = frozenset(
-    ["article-categories", "article-id", "content-id", "counts", "history", "journal-meta", "object-id", "permissions", "processing-meta", "pub-id", "script", "style", "uuid"]
+_SKIPPED = name_set(
+    """article-categories article-id content-id counts history journal-meta object-id permissions processing-meta
+    pub-id script style uuid"""
 )
-_HOLDS_TEX = frozenset(["tex-math", "texmath", "latex", "m", "me", "men", "mrow"])
+_HOLDS_TEX = name_set("tex-math texmath latex m me men mrow")
 _TITLES = {"article-title": 0, "book-title": 0, "title": 1}
 _TEX_MATH = re.compile(r"<tex-math[\s>]")
 _ENTITY_DEFINITION = re.compile(r"""<!ENTITY\s++([\w.-]++)\s++(?:"([^"<]{0,200})"|'([^'<]{0,200})')""")
