@@ -1,0 +1,142 @@
+"""Binding scripts, factorials and parenthesised arguments to what they follow."""
+
+from __future__ import annotations
+
+from mathbridge.analyzers.tex.operators import big, call, core, hanger
+from mathbridge.analyzers.tex.parts import OPERANDS, SCRIPTS, Log, Part, blank
+
+BOUND = SCRIPTS | {"PAREN", "SQUARE", "BANG", "RESTRICT", "BLANK"}
+_BASES = OPERANDS | {"FUN", "BIG", "PHRASE"}
+_HEADS = frozenset(("VAR", "WILD", "CONST", "ACCENT"))
+# After these a script has no base, so it belongs to what follows.
+_NO_BASE = frozenset(("BLANK", "GAP", "COMMA", "SEMI", "COLON", "DIVIDES", "SLASH", "DOT"))
+_EXTREMA = frozenset(("max", "min", "sup", "inf"))
+
+
+def bind(parts: list[Part], log: Log) -> list[Part]:
+    bound: list[Part] = []
+    early: list[Part] = []  # scripts that wait for their base
+    for index, part in enumerate(parts):
+        role = part.role
+        if role not in BOUND:
+            bound.append(part)
+        elif role in SCRIPTS:
+            if early or _is_early(parts, index, bound):
+                early.append(part)
+            else:
+                _hang(bound, part, log)
+            continue
+        elif role == "PAREN" or role == "SQUARE":
+            part.role = "ATOM"
+            if bound and not early and (applied := _call(bound, part, role)):
+                bound[-1] = applied
+            else:
+                bound.append(part)
+        elif role == "BLANK":
+            continue
+        else:
+            _postfix(bound, part)
+        if early:
+            _hang_early(bound, early, log)
+    if early:
+        bound.append(blank(early[0].left))
+        for script in early:
+            _hang(bound, script, log)
+    return bound
+
+
+def _is_early(parts: list[Part], index: int, bound: list[Part]) -> bool:
+    if not bound:
+        return True
+    previous = parts[index - 1].role
+    if previous == "BLANK" and bound[-1].role in _BASES:
+        # `R^a{}_b` staggers a tensor's indices, while `x\,{}_2F_1` starts a new symbol.
+        following = next((part for part in parts[index + 1 : index + 3] if part.role not in SCRIPTS), None)
+        staggered = bound[-1].token == "HANGER" and parts[index].children[0].token != "NUM"
+        return following is not None and following.role in _BASES and not staggered
+    return previous in _NO_BASE or (previous == "SIGN" and parts[index].role == "SUP")
+
+
+def _hang_early(bound: list[Part], early: list[Part], log: Log) -> None:
+    following = None
+    if bound[-1].role in _BASES:
+        for script in early:
+            script.token = "PRE" + script.token.removeprefix("PRE")
+    else:
+        following = bound[-1]
+        bound[-1] = blank(early[0].left)
+    for script in early:
+        _hang(bound, script, log)
+    if following:
+        bound.append(following)
+    early.clear()
+
+
+def _hang(bound: list[Part], script: Part, log: Log) -> None:
+    base = bound[-1]
+    start = base.left if base.left < script.left else script.left
+    end = script.right if script.right > base.right else base.right
+    if base.role not in _BASES:
+        label = script.children[0]
+        if label.token == "WILD" and not label.symbol:
+            label.token, label.symbol = "OP", "?"
+            log.dropped.add(label.start)
+        base.children = [*base.children[:3], script] if len(base.children) < 4 else _merged(base, script)
+        base.left, base.right = start, end
+        return
+    if base.token == "HANGER":
+        inner, *scripts = base.children
+        taken = next((each for each in scripts if each.token == script.token), None)
+        if taken is None and (not base.closed or script.token == "SUPSCRIPT"):
+            bound[-1] = hanger(inner, [*scripts, script], start, end)
+            bound[-1].role = base.role
+            return
+        if taken and not (taken.closed or script.closed) and taken.right == base.right == script.left:
+            log.repair("syntax", f"a second {script.symbol} on one symbol", script.start, script.end)
+    bound[-1] = Part(base.role, "HANGER", "", start, end, [base, script])
+
+
+def _merged(operator: Part, script: Part) -> list[Part]:
+    """Fold a surplus script into the operator's last one, so that its list of scripts stays short."""
+    *others, last = operator.children
+    label = last.children[0]
+    last.children = [Part("ATOM", "LIST", ",", label.left, script.right, [label, script.children[0]], True)]
+    last.end = last.right = script.right
+    return [*others, last]
+
+
+def _call(bound: list[Part], argument: Part, brackets: str) -> Part | None:
+    head = bound[-1]
+    name = core(head)
+    if head.role == "FUN":
+        if argument.token == "FENCE" and brackets == "SQUARE":
+            inner = argument.children[0]
+            inner.left, inner.right = argument.left, argument.right
+            argument = inner
+        return call(head, argument)
+    if brackets == "SQUARE" or head.closed:
+        return None
+    if head.role == "BIG":
+        return big([head, argument]) if head.symbol in _EXTREMA else None
+    if head.role not in OPERANDS or (len(bound) > 1 and bound[-2].role == "QUANT"):
+        return None
+    if name.token == "TEXT" and name.symbol.isalpha():
+        name.token = "FUN"
+    elif name.token not in _HEADS or (argument.token == "ADD" and len(argument.children) > 1):
+        return None
+    return call(head, argument)
+
+
+def _postfix(bound: list[Part], mark: Part) -> None:
+    base = bound[-1] if bound else None
+    if base and base.role in OPERANDS:
+        token = "FACT" if mark.role == "BANG" else "FENCE"
+        if base.token == token == "FACT" and base.symbol == "!" and base.end == mark.start:
+            bound[-1] = Part(base.role, token, "!!", base.left, mark.right, base.children)
+        else:
+            bound[-1] = Part(base.role, token, mark.symbol, base.left, mark.right, [base])
+    elif base and base.role == "QUANT" and base.symbol == "∃":
+        base.symbol, base.right = "∃!", mark.right
+    else:
+        mark.role, mark.token = "ATOM", "OP"
+        bound.append(mark)

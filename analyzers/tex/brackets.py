@@ -1,0 +1,250 @@
+"""Pairing brackets and bars, and the node that a pair makes."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from mathbridge.analyzers.tex.parts import BEGINS, ENDS, Log, Part
+
+BARS = frozenset(("BAR", "LBAR", "RBAR", "MID"))
+_MATES = dict(zip("([{⟨⌊⌈⟦⌜", ")]}⟩⌋⌉⟧⌝", strict=True))
+_OPENERS = {closer: opener for opener, closer in _MATES.items()}
+# Pairs that are spelled in more than one way, or lack one side.
+_PAIRS = {"][": "()", "]]": "(]", "[[": "[)", "])": "()", "([": "()", "(": "()", ")": "()", "[": "[]", "]": "[]"}
+_INTERVALS = frozenset(("(]", "[)", "]]", "])", "⌊⌉"))
+_SEPARATORS = frozenset(("REL", "IMPLIES", "TURNSTILE", "COMMA", "SEMI", "PHRASE"))
+_PLACEHOLDERS = frozenset(("MUL", "MEET", "DOT"))
+_NOTHING = Part("", "", "", 0, 0)
+
+
+@dataclass(slots=True)
+class _Open:
+    part: Part
+    index: int
+    # A bar after an operand is more likely "divides" or "given" than an opening.
+    infix: bool = False
+    comma: bool = False
+    # The bars directly within an angle bracket, and whether a relation follows the first.
+    bars: list[Part] = field(default_factory=list)
+    related: bool = False
+
+
+class _Pairing:
+    """One left-to-right pass. Bars and `<` open tentatively, and become relations again if nothing closes them."""
+
+    def __init__(self, parts: list[Part], log: Log) -> None:
+        self.parts = parts
+        self.log = log
+        self.stack: list[_Open] = []
+        self.counts: Counter[str] | None = None
+        self.front: list[Part] = []
+        self.before: dict[int, list[Part]] = {}
+
+    def run(self) -> list[Part]:
+        parts, stack = self.parts, self.stack
+        for index, part in enumerate(parts):
+            role = part.role
+            if role == "OPEN":
+                self.open(part, index)
+            elif role == "CLOSE":
+                self.close(part, index)
+            elif role in BARS:
+                self.bar(part, index)
+            elif role in _SEPARATORS and not (part.symbol in ("<", ">") and self.angle(part, index)) and stack:
+                while stack and stack[-1].infix:
+                    self.abandon(index)
+                if stack:
+                    stack[-1].comma |= role in ("COMMA", "SEMI")
+                    stack[-1].related |= part.symbol == "=" and bool(stack[-1].bars)
+        while stack:
+            self.abandon(len(parts))
+        if not (self.front or self.before):
+            return parts
+        paired = self.front[::-1]
+        for index, part in enumerate(parts):
+            paired += (*self.before.get(index, ()), part)
+        return [*paired, *self.before.get(len(parts), ())]
+
+    def at(self, index: int) -> Part:
+        return self.parts[index] if 0 <= index < len(self.parts) else _NOTHING
+
+    def after_operand(self, index: int) -> bool:
+        role = self.at(index - 1).role
+        if role == "GAP":
+            return self.at(index - 2).role in ENDS
+        if role == "FUN":
+            return self.at(index + 1).role not in BEGINS
+        return role in ENDS or (role in _PLACEHOLDERS and self.at(index - 2).role not in ENDS)
+
+    def count(self, symbol: str) -> int:
+        if self.counts is None:
+            self.counts = Counter(part.symbol for part in self.parts)
+        return self.counts[symbol]
+
+    def open(self, part: Part, index: int) -> None:
+        if part.symbol == "[" and self.stack:
+            top, following = self.stack[-1], self.at(index + 1).role
+            ends = following not in BEGINS and following not in BARS and following not in ("SIGN", "CLOSE")
+            if top.comma and (top.part.symbol == "]" or (top.part.symbol in "[(" and ends and self.interval(index))):
+                part.role = "CLOSE"
+                self.stack.pop()
+                return
+        self.stack.append(_Open(part, index))
+
+    def interval(self, index: int) -> bool:
+        return self.at(index - 1).role in ENDS and self.count("[") > self.count("]")
+
+    def close(self, part: Part, index: int) -> None:
+        stack, symbol = self.stack, part.symbol
+        if symbol == "⟩" and self.ket(part):
+            return
+        if symbol == "]" and self.reversed_interval(index):
+            part.role = "OPEN"
+            stack.append(_Open(part, index))
+            return
+        wanted = _OPENERS.get(symbol)
+        while stack:
+            top = stack[-1]
+            opener = top.part.symbol
+            if opener == wanted or (opener + symbol in _INTERVALS and (top.comma or opener == "⌊")):
+                stack.pop()
+                return
+            # Looking only a few brackets out keeps the time linear.
+            if opener in "|‖<" or top.bars or any(each.part.symbol == wanted for each in stack[-8:]):
+                self.abandon(index)
+            else:
+                stack.pop()
+                if not (part.closed or top.part.closed):
+                    self.log.repair("unbalanced", f"{opener} is closed by {symbol}", part.start, part.end)
+                return
+        if not part.closed:
+            self.log.repair("unbalanced", f"{symbol} has no opening bracket", part.start, part.end)
+        start = self.parts[0].left
+        self.front.append(Part("OPEN", "FENCE", "" if part.closed else wanted or "", start, start))
+
+    def reversed_interval(self, index: int) -> bool:
+        previous, following = self.at(index - 1).role, self.at(index + 1).role
+        if previous in ENDS or not (following in BEGINS or following == "SIGN"):
+            return False
+        return not (self.stack and self.stack[-1].part.symbol in "[(]") or (
+            self.stack[-1].part.symbol == "(" and not self.stack[-1].comma
+        )
+
+    def ket(self, part: Part) -> bool:
+        """Let ⟩ close a bar, or a ⟨ whose bars make it a bra and a ket. False if it is an ordinary bracket."""
+        if not self.stack:
+            return False
+        top = self.stack[-1]
+        if top.part.symbol in "|‖":
+            top.part.role = "OPEN"
+        elif top.related and len(top.bars) > 1:
+            top.bars[0].role, top.bars[-1].role = "CLOSE", "OPEN"
+        elif top.part.symbol == "<":
+            top.part.role, top.part.symbol = "OPEN", "⟨"
+        else:
+            return False
+        part.role, part.symbol = "CLOSE", "⟩"
+        self.stack.pop()
+        return True
+
+    def angle(self, part: Part, index: int) -> bool:
+        """Take `<` or `>` as a bracket where it cannot be a relation."""
+        previous, following = self.at(index - 1), self.at(index + 1)
+        if part.symbol == "<":
+            begins = following.role in BEGINS or following.role in ("SIGN", "MUL", "BAR")
+            if (previous.role in ENDS and previous.symbol != "⟩") or previous.symbol == "<" or not begins:
+                return False
+            if previous.role in BARS or previous.role in ("GAP", "FUN") or not (self.count(">") or self.count("⟩")):
+                return False
+            self.stack.append(_Open(part, index))
+            return True
+        if not self.stack or not self.after_operand(index):
+            return False
+        top = self.stack[-1]
+        if top.part.symbol == "⟨" and not self.count("⟩"):
+            part.role, part.symbol = "CLOSE", "⟩"
+            self.stack.pop()
+            return True
+        is_ket = top.part.symbol == "|" and (not top.infix or following.role not in BEGINS) and index - top.index <= 4
+        if is_ket and top.infix and following.role == "SIGN":
+            is_ket = self.count("|") == self.count(">") > 1
+        return (top.part.symbol == "<" or is_ket) and self.ket(part)
+
+    def bar(self, part: Part, index: int) -> None:
+        role, stack = part.role, self.stack
+        after, following = self.after_operand(index), self.at(index + 1).role
+        top = stack[-1] if stack else None
+        part.role = "DIVIDES"
+        if top and top.part.symbol == part.symbol and role != "LBAR" and (after or role == "RBAR"):
+            top.part.role, part.role = "OPEN", "CLOSE"
+            stack.pop()
+        elif top and top.part.symbol in "⟨<" and (after or top.index == index - 2) and following != "SUB":
+            if after or self.at(index - 1).role != "SIGN" or following not in BEGINS:
+                top.bars.append(part)
+            else:
+                stack.append(_Open(part, index))
+        elif following in ("SUB", "SUP"):
+            part.role = "RESTRICT"
+        elif not (after and role in ("MID", "RBAR")) or (role == "MID" and self.at(index + 2).symbol == "⟩"):
+            stack.append(_Open(part, index, after))
+
+    def abandon(self, index: int) -> None:
+        """Give up waiting for the mate of the innermost opener."""
+        top = self.stack.pop()
+        part = top.part
+        if top.bars:
+            part.role, part.symbol, top.bars[0].role = "OPEN", "⟨", "CLOSE"
+        elif part.role == "DIVIDES":
+            if not top.infix and self.at(top.index + 1).role in BEGINS and self.at(top.index - 1).role != "DIVIDES":
+                self.log.repair("unbalanced", f"{part.symbol} is never closed", part.start, part.end)
+        elif part.role == "OPEN":
+            if not part.closed:
+                self.log.repair("unbalanced", f"{part.symbol} is never closed", part.start, part.end)
+            end = self.parts[index - 1].right
+            mate = "" if part.closed else _MATES.get(part.symbol, "")
+            self.before.setdefault(index, []).append(Part("CLOSE", "FENCE", mate, end, end))
+
+
+def pair_brackets(parts: list[Part], log: Log) -> list[Part]:
+    """The parts with OPEN and CLOSE properly nested. A bar that pairs with nothing is DIVIDES or RESTRICT."""
+    return _Pairing(parts, log).run()
+
+
+def enclose(opener: Part, inner: Part | None, closer: Part, log: Log) -> list[Part]:
+    """What stands for a pair of brackets and the tree between them."""
+    pair = opener.symbol + closer.symbol
+    pair = _PAIRS.get(pair, pair)
+    start, end = opener.start, closer.end
+    if inner is None:
+        return [Part("ATOM", "OP", pair, opener.left, closer.right)]
+    token = inner.token
+    if pair == "()" and token == "MOD" and len(inner.children) == 1:
+        log.dropped.update((start, closer.start))
+        modulus = inner.children[0]
+        modulus.role, modulus.right = "ATOM", closer.right
+        return [Part("PMOD", "MOD", "mod", opener.left, inner.start), modulus]
+    if pair == "()" and token == "LINES" and inner.symbol == "atop":
+        node = Part("ATOM", "BINOM", "", start, end, inner.children, True)
+    elif pair in ("()", "[]") and token == "MATRIX":
+        node = Part("ATOM", "MATRIX", "", start, end, inner.children, True)
+    elif pair == "()" or (pair == "[]" and _only_grouped(inner)):
+        node = inner
+        node.role, node.closed = "PAREN" if pair == "()" else "SQUARE", True
+    elif pair == "||" == inner.symbol and token == "FENCE" and inner.start == opener.end:
+        node = Part("ATOM", "FENCE", "‖‖", start, end, inner.children)
+    else:
+        if pair == "{" and token == "MATRIX" and all(len(row.children) == 1 for row in inner.children):
+            inner.token, inner.children = "LINES", [row.children[0] for row in inner.children]
+        elif pair == "{}" and token == "REL" and inner.symbol == "∣" and len(inner.children) == 2:
+            inner.token, inner.symbol = "COLON", ":"
+        node = Part("SQUARE" if pair == "[]" else "ATOM", "FENCE", pair, start, end, [inner])
+    node.left, node.right = opener.left, closer.right
+    return [node]
+
+
+def _only_grouped(inner: Part) -> bool:
+    """Square brackets stand in for parentheses around a sum, or around a product that has parentheses of its own."""
+    if inner.token == "ADD":
+        return len(inner.children) > 1
+    return inner.token == "TIMES" and any(each.closed and each.token == "ADD" for each in inner.children)

@@ -1,0 +1,90 @@
+"""Running the LALR table that Lark builds from `grammar.lark`.
+
+Lark's own loop would reduce every operand through all sixteen precedence levels. This one remembers where such a
+run of unit reductions ends, and jumps there.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from mathbridge.analyzers.tex.operators import BUILDERS
+from mathbridge.analyzers.tex.parts import Part
+
+_END = Part("$END", "", "", 0, 0)
+
+# A rule's name, its length, and what builds its node: nothing for the repetitions that Lark makes of `x+`.
+_Rule = tuple[str, int, Callable[[list[Part]], Part] | None]
+
+
+class _Table:
+    def __init__(self) -> None:
+        from lark import Lark  # slow to import, and not needed for a formula without operators
+
+        lark = Lark(Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8"), parser="lalr", lexer="basic")
+        table: Any = lark.parse_interactive("").parser_state.parse_conf.parse_table
+        self.start: int = table.start_states["start"]
+        self.accept: int = table.end_states["start"]
+        self.shifts: dict[int, dict[str, int]] = {state: {} for state in table.states}
+        self.units: dict[tuple[int, str], str] = {}
+        self.rules: dict[int, dict[str, _Rule]] = {state: {} for state in table.states}
+        self.jumps: dict[int, dict[str, dict[str, int]]] = {state: {} for state in table.states}
+        for state, actions in table.states.items():
+            for symbol, (_, target) in actions.items():
+                if isinstance(target, int):
+                    self.shifts[state][str(symbol)] = target
+                    self.jumps[state][str(symbol)] = {}
+                elif target.alias or target.origin.name.startswith("_"):
+                    build = BUILDERS[target.alias] if target.alias else None
+                    self.rules[state][str(symbol)] = (str(target.origin.name), len(target.expansion), build)
+                else:
+                    self.units[state, str(symbol)] = str(target.origin.name)
+
+    def jump(self, below: int, symbol: str, ahead: str) -> int:
+        """The state after `symbol` is pushed on `below`, and every unit reduction that `ahead` calls for is made."""
+        state = self.shifts[below][symbol]
+        while (state, ahead) in self.units:
+            state = self.shifts[below][self.units[state, ahead]]
+        self.jumps[below][symbol][ahead] = state
+        return state
+
+
+_table = cache(_Table)
+
+
+def parse_operators(parts: list[Part]) -> Part | None:
+    """The tree of a run of parts, or None if the grammar rejects it."""
+    table = _table()
+    jumps, rules = table.jumps, table.rules
+    states = [table.start]
+    # For each state, where its values begin: a repetition leaves its items on the stack, side by side.
+    floors = [0]
+    values = [parts[0]]
+    symbol = parts[0].role
+    floor = 0
+    try:
+        for part in (*parts[1:], _END):
+            ahead = part.role
+            while True:
+                below = states[-1]
+                state = jumps[below][symbol].get(ahead) or table.jump(below, symbol, ahead)
+                rule = rules[state].get(ahead)
+                if rule is None:
+                    break
+                symbol, length, build = rule
+                if length > 1:
+                    floor = floors[1 - length]
+                    del states[1 - length :], floors[1 - length :]
+                if build:
+                    values[floor:] = (build(values[floor:]),)
+            states.append(state)
+            floors.append(floor)
+            floor = len(values)
+            values.append(part)
+            symbol = ahead
+    except KeyError:
+        return None
+    return values[0] if states[-1] == table.accept else None

@@ -1,0 +1,98 @@
+"""Cutting TeX into tokens, and the stretches of it that are not mathematics: options, names and lengths."""
+
+from __future__ import annotations
+
+import re
+
+from mathbridge.analyzers.tex.parts import Log
+
+SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁼⁽⁾ⁿⁱᵃᵇᶜᵈᵉᵏᵐᵖᵗˣʸᵀ"
+SUBSCRIPTS = "₀₁₂₃₄₅₆₇₈₉₊₋₌₍₎ₐₑₒₓₕₖₗₘₙₚₛₜᵢⱼᵣ"
+_SPACE = r"(?:\\[,;:! ]|[\s~])"
+
+# The name of the group tells the class of a token that no table lists.
+TOKEN = re.compile(
+    rf"""\s*+(?:
+      (?P<word>[a-zA-Z]+)
+    | (?P<gap>(?:\\[; ]|~)(?:\s*+(?:\\[; ]|~))++)
+    | (?P<dots>\.(?:{_SPACE}{{0,3}}\.)++|(?:\\cdot(?![a-z])\s*){{3,}}|··+)
+    | (?P<command>\\(?:[a-zA-Z]+|.?))
+    | (?P<number>(?:[0-9]{{1,3}}(?:(?:\{{,\}}|\\,|,\\!)[0-9]{{3}})+(?![0-9])
+                   |[1-9][0-9]{{0,2}}(?:,[0-9]{{3}})?,0[0-9]{{2}}(?:,[0-9]{{3}})*(?![0-9])
+                   |[0-9]+)
+                 (?:(?:\.|\{{[,.]\}})[0-9]+(?:\\[, ][0-9]{{2,}})*)?)
+    | (?P<entity>&(?:amp|lt|gt|nbsp|quot|le|ge|ne|times|minus|\#[0-9]{{2,6}}|\#x[0-9a-fA-F]{{2,5}});)
+    | (?P<raised>[{SUPERSCRIPTS}]+|[{SUBSCRIPTS}]+)
+    | (?P<foreign>[\u0400-\u1cff\u3040-\ud7ff]{{2,}})
+    | (?P<other><=>|<->|<=|--?>(?![,|])|::?=|::|=:|.)
+    )""",
+    re.S | re.X,
+)
+# An argument without braces is one character or one command.
+SINGLE = re.compile(r"\s*+(?:(?P<command>\\(?:[a-zA-Z]+|.?))|(?P<other>.))", re.S)
+
+_BRACES = re.compile(r"\\.|[{}]", re.S)
+_OPTION = re.compile(r"\s*+\[((?:[^\[\]{}]|\{(?:[^{}]|\{[^{}]{0,200}+\}){0,200}+\}|\[[^\[\]]{0,200}+\]){0,200}+)\]")
+_STAR = re.compile(r"\s*\*")
+_LENGTH = re.compile(
+    r"\s*+=?\s*+[-+]?\s*+(?:[0-9.]*+\s*+(?:true)?(?:pt|em|ex|mu|cm|mm|in|pc|px|bp|sp|\\[a-z]*(?:skip|sep|width)\b))"
+)
+
+
+class Lexer:
+    """A position in `tex`, which is read up to `limit`."""
+
+    def __init__(self, tex: str, log: Log) -> None:
+        self.tex = tex
+        self.position = 0
+        self.limit = len(tex)
+        self.log = log
+
+    def accept(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
+        match = pattern.match(self.tex, self.position, self.limit)
+        if match:
+            self.position = match.end()
+        return match
+
+    def peek(self) -> str:
+        """The next character or command, or nothing at the end."""
+        match = SINGLE.match(self.tex, self.position, self.limit)
+        return match[0].lstrip() if match else ""
+
+    def star(self) -> bool:
+        return self.accept(_STAR) is not None
+
+    def option(self) -> tuple[int, int] | None:
+        """The span within the square brackets that come next, if any do."""
+        match = self.accept(_OPTION)
+        return match.span(1) if match else None
+
+    def length(self) -> None:
+        """Pass over a length such as `-3mu` or `{1em}`."""
+        if self.peek() == "{":
+            self.verbatim()
+        else:
+            self.accept(_LENGTH)
+
+    def verbatim(self) -> tuple[int, int]:
+        """The span of the next argument, without its braces."""
+        if self.peek() in ("", "}"):
+            return self.position, self.position
+        match = self.accept(SINGLE)
+        assert match and match.lastindex
+        if match[match.lastindex] != "{":
+            return match.span(match.lastindex)
+        start = self.position
+        depth = 1
+        for brace in _BRACES.finditer(self.tex, start, self.limit):
+            depth += (brace[0] == "{") - (brace[0] == "}")
+            if not depth:
+                self.position = brace.end()
+                return start, brace.start()
+        self.log.repair("unbalanced", "{ is never closed", start - 1, start)
+        self.position = self.limit
+        return start, self.limit
+
+    def name(self) -> str:
+        start, end = self.verbatim()
+        return self.tex[start:end].strip()

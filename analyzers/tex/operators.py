@@ -1,0 +1,168 @@
+"""Building the node for each rule of the grammar."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+from mathbridge.analyzers.tex.parts import Part, branch
+
+_COMMUTATIVE = frozenset("∪∩⊔⊓⊎∧∨⊕⊻△")
+_SYMMETRIC = frozenset("=≠≈≉≡≢∼≁≃≄≅≇≊≍∝≐⇔⇎↔↮⊥∥∦⇌⇄⫫")
+# Each relation that is turned round, and what it becomes.
+_MIRRORED = dict(zip(">≥≫⋙≳⪆≯≱≩⋗≻⪰≿⊁⋡∋∌⊃⊇⊋⊅⊉⋑⊐⊒⊳⊵⇐⇍≕", "<≤≪⋘≲⪅≮≰≨⋖≺⪯≾⊀⋠∈∉⊂⊆⊊⊄⊈⋐⊏⊑⊲⊴⇒⇏≔", strict=True))
+_SCRIPT_ORDER = {"PRESUBSCRIPT": 0, "PRESUPSCRIPT": 1, "SUBSCRIPT": 2, "SUPSCRIPT": 3}
+INTEGRALS = frozenset("∫∬∭⨌∮∯∰⨍")
+
+
+def hanger(base: Part, scripts: Sequence[Part], start: int, end: int) -> Part:
+    if len(scripts) > 1:
+        scripts = sorted(scripts, key=lambda script: _SCRIPT_ORDER[script.token])
+    return Part(base.role, "HANGER", "", start, end, [base, *scripts])
+
+
+def core(part: Part) -> Part:
+    """A part without its scripts."""
+    while part.token == "HANGER":
+        part = part.children[0]
+    return part
+
+
+def call(head: Part, argument: Part) -> Part:
+    if head.symbol == "√" and head.token == "FUN":
+        return Part("ATOM", "ROOT", "√", head.left, argument.right, [argument], True)
+    return Part("ATOM", "APPLY", "", head.left, argument.right, [head, argument], True)
+
+
+def _labelled(node: Part, operators: Sequence[Part]) -> Part:
+    """Hang the scripts of operators, as in `A \\otimes_R B`, on the node they made."""
+    labels: dict[str, list[Part]] = {}
+    for operator in operators:
+        for script in operator.children:
+            labels.setdefault(script.token, []).append(script)
+    if not labels:
+        return node
+    scripts = [
+        same[0] if len(same) == 1 else branch(token, same[0].symbol, [_labels(same)], False)
+        for token, same in labels.items()
+    ]
+    return hanger(node, scripts, node.start, node.end)
+
+
+def _labels(scripts: list[Part]) -> Part:
+    return Part("ATOM", "LIST", ",", scripts[0].left, scripts[-1].right, [each.children[0] for each in scripts], True)
+
+
+def _infix(items: list[Part]) -> Part:
+    """Left-associative operators; a run of the same one makes a single node."""
+    node = items[0]
+    index = 1
+    while index < len(items):
+        token, symbol = items[index].token, items[index].symbol
+        stop = index + 2
+        while stop < len(items) and items[stop].symbol == symbol and token != "FRAC":
+            stop += 2
+        operands = [each for each in (node, *items[index + 1 : stop : 2]) if each.role != "EMPTY"]
+        node = Part("ATOM", token, symbol, node.left, items[stop - 1].right, operands, symbol not in _COMMUTATIVE)
+        node = _labelled(node, items[index:stop:2])
+        index = stop
+    return node
+
+
+def _chain(items: list[Part]) -> Part:
+    start, end = items[0].left, items[-1].right
+    operands, links = items[::2], items[1::2]
+    for side in (0, -1):
+        if operands[side].role == "EMPTY":
+            return _dangling(items, side)
+    token = links[0].token
+    symbols = [link.symbol for link in links]
+    distinct = set(symbols)
+    if not distinct.isdisjoint(_MIRRORED) and all(each in _MIRRORED or each in _SYMMETRIC for each in distinct):
+        operands.reverse()
+        symbols = [_MIRRORED.get(symbol, symbol) for symbol in reversed(symbols)]
+    if len(distinct) == 1:
+        node = Part("ATOM", token, symbols[0], start, end, operands, symbols[0] not in _SYMMETRIC)
+    else:
+        token = token if all(link.token == token for link in links) else "REL"
+        node = Part("ATOM", token, " ".join(symbols), start, end, operands, True)
+    return _labelled(node, links)
+
+
+def _dangling(items: list[Part], side: int) -> Part:
+    """A chain that lacks its first or last operand. What there is counts as the right-hand side."""
+    link, rest = (items[1], items[2:]) if side == 0 else (items[-2], items[:-2])
+    symbol = link.symbol
+    if side:
+        symbol = _MIRRORED.get(symbol) or next((key for key, to in _MIRRORED.items() if to == symbol), symbol)
+    node = _chain(rest) if len(rest) > 1 else rest[0]
+    operands = node.children if len(rest) > 1 and node.symbol == link.symbol in _SYMMETRIC else [node]
+    made = Part("ATOM", link.token, symbol, items[0].left, items[-1].right, operands, symbol not in _SYMMETRIC)
+    return _labelled(made, [link])
+
+
+def _add(items: list[Part]) -> Part:
+    addends: list[Part] = []
+    sign = None
+    for index in range(0, len(items), 2):
+        term = items[index]
+        if index:
+            sign = items[index - 1]
+        if sign is not None and sign.symbol != "+":
+            addends.append(Part("ATOM", "SIGN", sign.symbol, sign.left, term.right, [term]))
+        elif term.token == "ADD" and not term.closed:
+            addends += term.children
+        elif term.role != "EMPTY":
+            addends.append(term)
+    return _labelled(Part("ATOM", "ADD", "+", items[0].left, items[-1].right, addends), items[1::2])
+
+
+def _signed(items: list[Part]) -> Part:
+    sign, term = items
+    if sign.symbol == "+":
+        term.left = sign.left
+        return _labelled(term, (sign,))
+    addend = Part("ATOM", "SIGN", sign.symbol, sign.left, term.right, [term])
+    return _labelled(Part("ATOM", "ADD", "+", sign.left, term.right, [addend]), (sign,))
+
+
+def _juxtapose(items: list[Part]) -> Part:
+    factors: list[Part] = []
+    for factor in items:
+        if factor.token == "TIMES" and not factor.closed:
+            factors += factor.children
+        else:
+            factors.append(factor)
+    return Part("ATOM", "TIMES", "×", items[0].left, items[-1].right, factors)
+
+
+def _multiply(items: list[Part]) -> Part:
+    return _labelled(_juxtapose(items[::2]), items[1::2])
+
+
+def _apply(items: list[Part]) -> Part:
+    return call(items[0], items[1] if len(items) == 2 else _juxtapose(items[1:]))
+
+
+def big(items: list[Part]) -> Part:
+    symbol = core(items[0]).symbol
+    return branch("INTEGRAL" if symbol in INTEGRALS else "LIMIT" if len(symbol) > 1 else "SUM", "", items)
+
+
+def _prefix(items: list[Part]) -> Part:
+    operator = items[0]
+    operands = [each for each in items[1::2] if each.role != "EMPTY"]
+    node = Part("ATOM", operator.token, operator.symbol, operator.left, items[-1].right, operands, len(operands) > 1)
+    return _labelled(node, items[::2])
+
+
+BUILDERS: dict[str, Callable[[list[Part]], Part]] = {
+    "infix": _infix,
+    "chain": _chain,
+    "add": _add,
+    "multiply": _multiply,
+    "juxtapose": _juxtapose,
+    "apply": _apply,
+    "big": big,
+    "signed": _signed,
+    "prefix": _prefix,
+}

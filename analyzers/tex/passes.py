@@ -1,0 +1,92 @@
+"""From the parts of one TeX group to its tree. The passes, in order:
+
+1. `\\over` and its kin split the group, and so do rows (`rows`).
+2. Brackets and bars are paired (`brackets`). Each bracketed run goes through the rest on its own, innermost first.
+3. Scripts, factorials and parenthesised arguments are bound (`binding`).
+4. Ambiguous marks get their roles, and operands and operators are made to alternate (`roles`).
+5. The LALR grammar applies precedence (`grammar`, `operators`).
+"""
+
+from __future__ import annotations
+
+from mathbridge.analyzers.tex.binding import BOUND, bind
+from mathbridge.analyzers.tex.brackets import BARS, enclose, pair_brackets
+from mathbridge.analyzers.tex.grammar import parse_operators
+from mathbridge.analyzers.tex.parts import OPERANDS, Log, Part, blank, branch
+from mathbridge.analyzers.tex.roles import (
+    CONTEXTUAL,
+    alternate,
+    as_operand,
+    integrands,
+    settle_roles,
+    strip_punctuation,
+)
+from mathbridge.analyzers.tex.rows import lines
+
+LAYOUT = frozenset(("OVER", "ROW", "CELL"))
+_BRACKETS = BARS | {"OPEN", "CLOSE"}
+
+
+def build(parts: list[Part], log: Log, within: str = "") -> Part | None:
+    """The tree of a group, or None if it is empty. `within` is the bracket that opens it, if any."""
+    if len(parts) == 1 and parts[0].role in OPERANDS:
+        return parts[0]
+    roles = {part.role for part in parts}
+    if not roles.isdisjoint(LAYOUT):
+        if "ROW" in roles or "CELL" in roles:
+            return lines(parts, lambda row: build(row, log, within))
+        return _over(parts, log)
+    if roles.isdisjoint(_BRACKETS) and not ("REL" in roles and any(part.symbol == ">" for part in parts)):
+        return _expression(parts, roles, log, within)
+    run: list[Part] = []
+    outer: list[tuple[Part, list[Part]]] = []
+    for part in pair_brackets(parts, log):
+        if part.role == "OPEN":
+            outer.append((part, run))
+            run = []
+        elif part.role == "CLOSE":
+            opener, before = outer.pop()
+            inner = _expression(run, {each.role for each in run}, log, opener.symbol)
+            run = before
+            run += enclose(opener, inner, part, log)
+        else:
+            run.append(part)
+    return _expression(run, {each.role for each in run}, log, within)
+
+
+def _expression(parts: list[Part], roles: set[str], log: Log, within: str) -> Part | None:
+    """The tree of a run without brackets."""
+    if not roles.isdisjoint(BOUND):
+        parts = bind(parts, log)
+    if len(parts) == 1 and parts[0].role in OPERANDS:
+        return parts[0]
+    strip_punctuation(parts, log)
+    if "BIG" in roles and "SIGN" in roles:
+        for start, stop in reversed(integrands(parts)):
+            integrand = _operators(parts[start:stop], log)
+            integrand.role, integrand.closed = "ATOM", True
+            parts[start:stop] = [integrand]
+    if not roles.isdisjoint(CONTEXTUAL):
+        parts = settle_roles(parts, roles, within)
+    return _operators(parts, log) if parts else None
+
+
+def _operators(parts: list[Part], log: Log) -> Part:
+    run = alternate(parts, log)
+    tree = run[0] if len(run) == 1 else parse_operators(run)
+    if tree is None:
+        log.repair("syntax", "these operators do not form an expression", run[0].left, run[-1].right)
+        tree = branch("LIST", ",", [part if part.role in OPERANDS else as_operand(part) for part in run if part.token])
+    return tree
+
+
+def _over(parts: list[Part], log: Log) -> Part | None:
+    bars = [index for index, part in enumerate(parts) if part.role == "OVER"]
+    node = build(parts[: bars[0]], log)
+    for index, stop in zip(bars, [*bars[1:], len(parts)], strict=True):
+        bar = parts[index]
+        if index != bars[0]:
+            log.repair("syntax", "a second fraction bar in one group", bar.start, bar.end)
+        below = build(parts[index + 1 : stop], log)
+        node = branch(bar.token, bar.symbol, [node or blank(bar.start), below or blank(bar.end)])
+    return node

@@ -1,0 +1,261 @@
+"""Reading TeX into parts: groups, arguments, words and numbers. What each command does is in `commands`."""
+
+from __future__ import annotations
+
+import html
+import re
+import unicodedata
+from collections.abc import Callable, Mapping
+
+from mathbridge.analyzers.tex.lexer import SINGLE, SUPERSCRIPTS, TOKEN, Lexer
+from mathbridge.analyzers.tex.parts import BEGINS, ENDS, Log, Part, blank
+from mathbridge.analyzers.tex.passes import LAYOUT, build
+from mathbridge.analyzers.tex.symbols import BARE_NAMES, NAMES, SYMBOLS, Meaning, character, styled
+
+MAX_NESTING = 50  # groups and arguments within one another
+
+# A handler gets the reader, the parts so far, its command and where that starts.
+Handler = Callable[["Reader", list[Part], str, int], None]
+
+_CLOSERS = {"}": "{", "\\right": "\\left", "\\end": "\\begin"}
+_NO_ARGUMENT = frozenset(("", "&", "\\\\", "^", "_", *_CLOSERS))
+_NAME_IN_WORD = re.compile(r"([a-z]?)((?:arc)?(?:sin|cos|tan)h?|cot|sec|csc|log|exp|ln)([a-zA-Z]?)")
+_NOT_DIGITS = re.compile(r"\\[,! ]|\{,\}(?=[0-9]{3}(?![0-9]))|(?<!\{),")
+_UPRIGHT = frozenset(("roman", "italic"))
+_INCOMPLETE_START = frozenset(("OPEN", "PAREN", "SQUARE", "PHRASE"))
+
+
+class Reader(Lexer):
+    def __init__(self, tex: str, log: Log, commands: Mapping[str, Handler]) -> None:
+        super().__init__(tex, log)
+        self.commands = commands
+        self.font = ""
+        self.pinned: list[tuple[int, int]] = []
+        # What would end each group that is being read, and how many surface tokens preceded it.
+        self.closers: list[str] = []
+        self.first_token = 0
+
+    def emit(self, parts: list[Part], meaning: Meaning, start: int, end: int) -> Part:
+        role, token, symbol = styled(meaning[2], self.font) if self.font and meaning[1] == "VAR" else meaning
+        part = Part(role, token, symbol, start, end)
+        parts.append(part)
+        self.log.token("×" if symbol == "⋅" else symbol, start, end)
+        return part
+
+    def read(self, closer: str = "", pattern: re.Pattern[str] = TOKEN) -> list[Part]:
+        """The parts up to `closer`, which is left unread, or up to the end. With SINGLE, those of one token."""
+        parts: list[Part] = []
+        tex, commands, scan = self.tex, self.commands, pattern.match
+        tokens, spans = self.log.tokens, self.log.spans
+        if len(self.closers) >= MAX_NESTING:
+            return self._read_flat(closer, pattern)
+        self.closers.append(closer)
+        font, first_token, self.first_token = self.font, self.first_token, len(tokens)
+        while match := scan(tex, self.position, self.limit):
+            kind: str = match.lastgroup  # type: ignore[assignment]
+            text = match[kind]
+            start, end = span = match.span(kind)
+            self.position = end
+            meaning = SYMBOLS.get(text)
+            if meaning and not self.font and text != "\\cdot":
+                parts.append(Part(*meaning, start, end))
+                tokens.append(meaning[2])
+                spans.append(span)
+            elif meaning:
+                self.emit(parts, meaning, start, end)
+            elif text in _CLOSERS and text in self.closers:
+                self.position = start
+                break
+            elif handler := commands.get(text):
+                handler(self, parts, text, start)
+            else:
+                _CLASSES[kind](self, parts, text, start)
+            if pattern is SINGLE:
+                break
+        self.closers.pop()
+        self.first_token = first_token
+        if pattern is not SINGLE:
+            self.font = font
+        return parts
+
+    def _read_flat(self, closer: str, pattern: re.Pattern[str]) -> list[Part]:
+        """Past the nesting limit, the symbols of a group side by side."""
+        parts: list[Part] = []
+        self.log.repair(
+            "limit", f"groups nest deeper than the limit of {MAX_NESTING}", self.position - 1, self.position
+        )
+        depth = 0
+        while match := pattern.match(self.tex, self.position, self.limit):
+            text = match[0].lstrip()
+            depth += (text in _CLOSERS.values()) - (text in _CLOSERS)
+            if depth < 0 and text in self.closers or depth < 0 and text == closer:
+                break
+            self.position = match.end()
+            if text not in _CLOSERS and text not in _CLOSERS.values():
+                _, token, symbol = SYMBOLS.get(text, ("", "TEXT", text))
+                leaf = token if token in ("VAR", "NUM", "CONST", "TEXT") else "OP"
+                self.emit(parts, ("ATOM", leaf, symbol), self.position - len(text), self.position)
+            if pattern is SINGLE:
+                break
+        return parts
+
+    def expect(self, closer: str, start: int, end: int) -> bool:
+        """Take the closer of the group opened at `start:end`, or note that there is none."""
+        if self.tex.startswith(closer, self.position, self.limit):
+            self.position += len(closer)
+            return True
+        self.log.repair("unbalanced", f"{_CLOSERS[closer]} is never closed", start, end)
+        return False
+
+    def read_range(self, start: int, end: int) -> list[Part]:
+        """The parts of a stretch that was passed over, such as an option."""
+        position, limit, closers = self.position, self.limit, self.closers
+        self.position, self.limit, self.closers = start, end, [""] * len(closers)
+        parts = self.read()
+        self.position, self.limit, self.closers = position, limit, closers
+        return parts
+
+    def read_instead(self, tex: str, start: int, end: int) -> list[Part]:
+        """The parts of `tex`, as if it were written at `start:end`."""
+        reader = Reader(tex, Log(), self.commands)
+        reader.closers = [""] * len(self.closers)
+        parts = reader.read()
+        for part in parts:
+            for node in part.walk():
+                assert isinstance(node, Part)
+                node.start, node.end = node.left, node.right = start, end
+        for token in reader.log.tokens:
+            self.log.token(token, start, end)
+        for repair in reader.log.repairs:
+            self.log.repair(repair.kind, repair.message, start, end)
+        return parts
+
+    def argument_parts(self, command: str, start: int) -> list[Part]:
+        match = SINGLE.match(self.tex, self.position, self.limit)
+        text = match[0].lstrip() if match else ""
+        if match and text == "{":
+            self.position = opened = match.end()
+            parts = self.read("}")
+            self.expect("}", opened - 1, opened)
+            return parts
+        if text in _NO_ARGUMENT:
+            self.log.repair("missing", f"{command} lacks an argument", start, self.position)
+            return []
+        parts = self.read("", SINGLE)
+        # `x_\rm a` and `\hat\displaystyle x` reach past the switch.
+        if not parts and text in self.commands and self.peek() not in _NO_ARGUMENT:
+            return self.read("", SINGLE)
+        return parts
+
+    def argument(self, command: str, start: int) -> Part:
+        """The tree of the next argument; a blank leaf if it is empty."""
+        font = self.font
+        node = build(self.argument_parts(command, start), self.log)
+        self.font = font
+        return node or blank(self.position)
+
+    def tree(self, parts: list[Part]) -> Part | None:
+        return build(parts, self.log)
+
+    def group(self, parts: list[Part], inner: list[Part], start: int) -> None:
+        """Add what stood in braces from `start` to here: as one operand if it is one, and otherwise piece by piece."""
+        if len(inner) > 1 and _is_whole(inner) and (node := build(inner, self.log)):
+            node.role = "LETTER" if node.role == "LETTER" else "ATOM"
+            inner = [node]
+        if len(inner) == 1 and inner[0].role in LAYOUT:
+            return
+        if inner:
+            inner[0].left, inner[-1].right = start, self.position
+            parts += inner
+
+
+def _is_whole(parts: list[Part]) -> bool:
+    roles = [part.role for part in parts]
+    if not LAYOUT.isdisjoint(roles):
+        return True
+    if roles[0] not in BEGINS or roles[0] in _INCOMPLETE_START or roles[-1] not in ENDS:
+        return False
+    if roles[0] in ("FUN", "BIG") and all(role in ("SUB", "SUP") for role in roles[1:]):
+        return False
+    return roles.count("OPEN") == roles.count("CLOSE")
+
+
+def named(word: str) -> Meaning:
+    return NAMES.get(word) or ("FUN", "FUN", word)
+
+
+def _word(reader: Reader, parts: list[Part], word: str, start: int) -> None:
+    font = reader.font
+    if font in _UPRIGHT:
+        is_name = not (len(word) == 2 and word[0] == "d" and word[1] in "xyztsuvr")
+    else:
+        is_name = word in BARE_NAMES or (font == "bold" and len(word) > 2 and word[1:].islower())
+    if is_name:
+        reader.emit(parts, named(word), start, start + len(word))
+        return
+    pieces: tuple[str, ...] | str = word
+    if len(word) > 2 and (match := _NAME_IN_WORD.fullmatch(word)) and match[2] in NAMES:
+        pieces = match.groups()
+    for piece in pieces:
+        if piece:
+            reader.emit(parts, SYMBOLS.get(piece) or NAMES[piece], start, start + len(piece))
+            start += len(piece)
+
+
+def _number(reader: Reader, parts: list[Part], text: str, start: int) -> None:
+    if not text.isdigit():
+        text = _NOT_DIGITS.sub("", text).replace("{,}", ".").replace("{.}", ".")
+    reader.emit(parts, ("LETTER", "NUM", text), start, reader.position)
+
+
+def _dots(reader: Reader, parts: list[Part], text: str, start: int) -> None:
+    reader.emit(parts, SYMBOLS["…"], start, start + len(text.rstrip()))
+
+
+def gap(reader: Reader, parts: list[Part], text: str, start: int) -> None:
+    if parts and parts[-1].role != "GAP":
+        parts.append(Part("GAP", "", "", start, reader.position))
+
+
+def _entity(reader: Reader, parts: list[Part], text: str, start: int) -> None:
+    char = html.unescape(text)
+    if handler := reader.commands.get(char if char in "&'\"" else ""):
+        handler(reader, parts, char, start)
+    elif meaning := SYMBOLS.get(char) or (character(char) if len(char) == 1 else None):
+        reader.emit(parts, meaning, start, reader.position)
+
+
+def _raised(reader: Reader, parts: list[Part], text: str, start: int) -> None:
+    mark = "^" if text[0] in SUPERSCRIPTS else "_"
+    parts += reader.read_instead(f"{mark}{{{unicodedata.normalize('NFKC', text)}}}", start, reader.position)
+
+
+def _foreign(reader: Reader, parts: list[Part], text: str, start: int) -> None:
+    reader.emit(parts, ("ATOM", "TEXT", text), start, reader.position)
+
+
+def _unknown(reader: Reader, parts: list[Part], command: str, start: int) -> None:
+    if command[1:].strip():
+        reader.log.repair("unknown", f"unknown command {command}", start, reader.position)
+        reader.emit(parts, ("ATOM", "TEXT", command), start, reader.position)
+
+
+def _other(reader: Reader, parts: list[Part], char: str, start: int) -> None:
+    if "FRACTION" in unicodedata.name(char, "") and "⁄" in (plain := unicodedata.normalize("NFKC", char)):
+        parts += reader.read_instead("\\frac{{{}}}{{{}}}".format(*plain.split("⁄")), start, reader.position)
+    elif meaning := character(char):
+        reader.emit(parts, meaning, start, reader.position)
+
+
+# What to do with a token that is in neither the table of symbols nor that of commands, by its class.
+_CLASSES: dict[str, Handler] = {
+    "word": _word,
+    "gap": gap,
+    "command": _unknown,
+    "number": _number,
+    "dots": _dots,
+    "entity": _entity,
+    "raised": _raised,
+    "foreign": _foreign,
+    "other": _other,
+}

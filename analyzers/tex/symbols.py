@@ -1,0 +1,87 @@
+"""What each command and character stands for: aliases, Unicode and styled letters."""
+
+from __future__ import annotations
+
+import string
+import unicodedata
+from functools import lru_cache
+from pathlib import Path
+
+# The role in the grammar, the token in the tree, and the symbol.
+Meaning = tuple[str, str, str]
+
+
+def _load() -> dict[str, Meaning]:
+    table: dict[str, Meaning] = {letter: ("LETTER", "VAR", letter) for letter in string.ascii_letters}
+    for line in Path(__file__).with_name("symbols.tsv").read_text(encoding="utf-8").splitlines():
+        if not line.startswith("#"):
+            role, token, entries = line.split("\t")
+            for entry in entries.split("  "):
+                symbol, *spellings = entry.split()
+                if len(symbol) == 1 and symbol not in "{}_$%":
+                    table.setdefault(symbol, (role, token, symbol))
+                table.update(dict.fromkeys(spellings, (role, token, symbol)))
+    for command, meaning in list(table.items()):
+        if command[0] == "\\" and "GREEK" in unicodedata.name(meaning[2][0]):
+            table.setdefault("\\up" + command[1:], meaning)
+    table.update({digit: ("LETTER", "NUM", digit) for digit in string.digits})
+    return table
+
+
+SYMBOLS = _load()
+
+# Operators that are written as a word, by that word.
+NAMES = {
+    spelling[1:]: meaning
+    for spelling, meaning in SYMBOLS.items()
+    if spelling[1:] == meaning[2] and meaning[0] in ("FUN", "BIG", "MOD")
+} | {"cosec": SYMBOLS["\\csc"], "modulo": SYMBOLS["\\mod"], "sqrt": SYMBOLS["\\surd"]}
+# Without a backslash or an upright font, two letters are far more often a product.
+BARE_NAMES = {word: meaning for word, meaning in NAMES.items() if len(word) > 2 or word == "ln"}
+
+# How Unicode names the letters of each font. The plain fonts have none of their own.
+_STYLES = {
+    "bold": ("MATHEMATICAL BOLD",),
+    "script": ("MATHEMATICAL SCRIPT", "SCRIPT"),
+    "fraktur": ("MATHEMATICAL FRAKTUR", "BLACK-LETTER"),
+    "blackboard": ("MATHEMATICAL DOUBLE-STRUCK", "DOUBLE-STRUCK"),
+}
+_STYLE_WORDS = (("SCRIPT", "script"), ("FRAKTUR", "fraktur"), ("DOUBLE-STRUCK", "blackboard"), ("BOLD", "bold"))
+
+
+@lru_cache(maxsize=4096)
+def styled(letter: str, font: str) -> Meaning:
+    """A variable in a font: `R` in blackboard is the constant ℝ."""
+    name = unicodedata.name(letter, "").removeprefix("LATIN ").removeprefix("GREEK ").replace("LETTER ", "")
+    for style in _STYLES.get(font, ()):
+        try:
+            letter = unicodedata.lookup(f"{style} {name}")
+        except KeyError:
+            continue
+        break
+    return ("LETTER", "CONST" if letter in "ℕℤℚℝℂ" else "VAR", letter)
+
+
+@lru_cache(maxsize=4096)
+def character(char: str) -> Meaning | None:
+    """The meaning of a character that the table lacks, or None if it is invisible."""
+    category = unicodedata.category(char)
+    if category in ("Cc", "Cf") or category[0] == "Z" or "\ufe00" <= char <= "\ufe0f":
+        return None
+    plain = unicodedata.normalize("NFKC", char)
+    meaning = SYMBOLS.get(plain)
+    if meaning and meaning[1] == "VAR":
+        name = unicodedata.name(char, "")
+        return styled(meaning[2], next((font for word, font in _STYLE_WORDS if word in name), ""))
+    if meaning:
+        return meaning
+    if category in ("Lu", "Ll"):
+        return ("LETTER", "VAR", char)
+    if category == "Nd":
+        return SYMBOLS[str(unicodedata.digit(char))]
+    return ("ATOM", "TEXT" if category[0] == "L" else "OP", char)
+
+
+def negated(symbol: str) -> str:
+    struck = {"|": "∤", "‖": "∦", "⪯": "⋠", "⪰": "⋡"}.get(symbol)
+    return struck or unicodedata.normalize("NFC", symbol + "\u0338")
