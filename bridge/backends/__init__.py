@@ -1,0 +1,1 @@
+"""Where indexes are kept: on OpenSearch, or in a local folder."""

@@ -1,0 +1,39 @@
+"""The command line. Each command is a module with `run(args)`, imported only when it is run."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from mathbridge.cli.arguments import parse_arguments
+from mathbridge.cli.terminal import printable
+
+INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        # A terminal that cannot show ∑ should still show the rest.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    args = parse_arguments(sys.argv[1:] if argv is None else argv)
+    try:
+        from mathbridge.analyzers.errors import MathBridgeError
+
+        try:
+            if getattr(args, "macros_file", None):
+                args.macros = import_module("mathbridge.files").read_text(args.macros_file)
+            status: int = import_module(f"mathbridge.cli.{args.module}").run(args)
+            sys.stdout.flush()
+        except BrokenPipeError:
+            # Whoever read the output, such as `head`, has enough.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 0
+        except (MathBridgeError, OSError) as error:
+            print(f"mathbridge: {printable(str(error))}", file=sys.stderr)
+            return 1
+    except KeyboardInterrupt:
+        print("mathbridge: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    return status

@@ -1,0 +1,151 @@
+"""A document's scoring data: its formulas as columns in one msgpack value, which numpy reads without a loop.
+
+Sectors and splits are not stored. They follow from the tree in a few array operations, for the query's paths only, and
+the tree is a fraction of their size. Any change here needs a new format version.
+"""
+
+import struct
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import msgpack
+from xxhash import xxh32_intdigest
+
+from mathbridge.analyzers.formula import Formula
+from mathbridge.analyzers.prefixes import CODES, steps_into
+from mathbridge.analyzers.tree import TOKENS, Node
+
+# Nodes are in preorder; `up` is the distance back to the parent, so formulas concatenate without renumbering.
+NODE_FIELDS = [("up", "<u2"), ("symbol", "<u2"), ("step", "<u2"), ("token", "u1"), ("fingerprint", "u1")]
+_NODE = struct.Struct("<HHHBB")
+# `ordinal` counts the formulas of the record in reading order; `near` is the number of nearby words stored.
+HEAD_FIELDS = [
+    ("nodes", "<u2"),
+    ("leaves", "<u2"),
+    ("digest", "<u4"),
+    ("shape", "<u4"),
+    ("ordinal", "<u4"),
+    ("near", "u1"),
+    ("in_title", "u1"),
+]
+_HEAD = struct.Struct("<HHIIIBB")
+
+# Set on the step of a node under HANGER or SIGN: it names the next step up, which a path takes later.
+DEFERRED = 0x8000
+# Symbol codes from here up are hashes; the symbols themselves are kept in `names`.
+FIRST_HASHED = 0x3000
+NAME_SEPARATOR, FORMULA_SEPARATOR = "\x01", "\0"
+_UNCOUNTED = frozenset({"HANGER", "SUBSCRIPT", "SUPSCRIPT", "PRESUBSCRIPT", "PRESUPSCRIPT"})
+_MASK = (1 << 64) - 1
+
+
+class PackedFormula(NamedTuple):
+    nodes: bytes
+    leaves: int
+    digest: int
+    shape: int
+    surface: str
+    names: str
+
+
+class Occurrence(NamedTuple):
+    """A distinct formula of a record, where it first stands, and the codes of the words around it."""
+
+    formula: PackedFormula
+    ordinal: int = 0
+    in_title: bool = False
+    near: Sequence[int] = ()
+
+
+@lru_cache(maxsize=1 << 14)
+def symbol_code(symbol: str) -> int:
+    if len(symbol) == 1 and ord(symbol) < FIRST_HASHED:
+        return ord(symbol)
+    return FIRST_HASHED + xxh32_intdigest(symbol.encode()) % (0x10000 - FIRST_HASHED)
+
+
+@lru_cache(maxsize=1 << 14)
+def _token_character(token: str) -> str:
+    if len(token) == 1 and " " <= token < "\U00020000":
+        return token
+    return chr(0x20000 + xxh32_intdigest(token.encode()) % 0xF0000)
+
+
+def surface(tokens: Iterable[str]) -> str:
+    """The tokens as one character each, which rapidfuzz aligns bit-parallel."""
+    return "".join(map(_token_character, tokens))
+
+
+@lru_cache(maxsize=1 << 14)
+def word_code(word: str) -> int:
+    """A word's first letters, hashed: a stand-in for its stem that every backend agrees on."""
+    return xxh32_intdigest(word.lower().removesuffix("s").rstrip("'’")[:5].encode("utf-8", "replace")) & 0xFFFF
+
+
+def pack_formula(formula: Formula) -> PackedFormula:
+    records: list[bytes] = []
+    names: list[str] = []
+    pack = _NODE.pack
+    leaves = 0
+
+    def visit(node: Node, parent: int, step: int, operators: int) -> None:
+        nonlocal leaves
+        index = len(records)
+        code = symbol_code(node.symbol)
+        if code >= FIRST_HASHED:
+            names.append(node.symbol)
+        if not node.children:
+            leaves += 1
+            fingerprint = (operators * 0x9E3779B97F4A7C15 & _MASK) >> 56
+            records.append(pack(index - parent, code, step, CODES[node.token], fingerprint))
+            return
+        # An operator has no fingerprint, so that byte says whether its children are ordered.
+        records.append(pack(index - parent, code, step, CODES[node.token], node.ordered))
+        if node.token not in _UNCOUNTED:
+            operators = (operators << 16 | code) & _MASK
+        for child, into in zip(node.children, steps_into(node), strict=True):
+            visit(child, index, into or step | DEFERRED, operators)
+
+    visit(formula.root, 0, 0, 0)
+    joined = NAME_SEPARATOR.join(name.replace(NAME_SEPARATOR, " ") for name in names)
+    digest, shape = int(formula.digest[:8], 16), int(formula.shape[:8], 16)
+    return PackedFormula(b"".join(records), leaves, digest, shape, surface(formula.tokens), joined)
+
+
+def pack_document(occurrences: Sequence[Occurrence]) -> bytes:
+    """`[heads, nodes, near words, surfaces, names]`, or nothing for a record without formulas."""
+    if not occurrences:
+        return b""
+    heads = [
+        _HEAD.pack(len(f.nodes) // _NODE.size, f.leaves, f.digest, f.shape, ordinal, len(near), in_title)
+        for f, ordinal, in_title, near in occurrences
+    ]
+    words = [code for occurrence in occurrences for code in occurrence.near]
+    formulas = [occurrence.formula for occurrence in occurrences]
+    packed: bytes = msgpack.packb(
+        (
+            b"".join(heads),
+            b"".join([formula.nodes for formula in formulas]),
+            struct.pack(f"<{len(words)}H", *words),
+            FORMULA_SEPARATOR.join([formula.surface for formula in formulas]),
+            FORMULA_SEPARATOR.join([formula.names for formula in formulas]),
+        )
+    )
+    return packed
+
+
+def unpack_tree(nodes: bytes, names: str) -> Node:
+    """A formula's tree, without its spans."""
+    remaining = iter(names.split(NAME_SEPARATOR))
+    built: list[Node] = []
+    children: list[list[Node]] = []
+    for up, code, _, token, ordered in _NODE.iter_unpack(nodes):
+        below: list[Node] = []
+        node = Node(TOKENS[token], chr(code) if code < FIRST_HASHED else next(remaining), below)
+        node.ordered = ordered == 1 and token > CODES["WILD"]
+        if up:
+            children[-up].append(node)
+        built.append(node)
+        children.append(below)
+    return built[0]

@@ -1,0 +1,5 @@
+import sys
+
+from mathbridge.cli import main
+
+sys.exit(main())

@@ -1,0 +1,128 @@
+"""The small interface behind which the backends differ."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from mathbridge.mappings.analysis import Analysis
+from mathbridge.mappings.layout import Layout
+from mathbridge.query.clauses import Clause, Retrieval
+from mathbridge.records import Record
+from mathbridge.rerank.rarity import Rarity
+
+# Runs in the analysis workers, so it is a module's function, and its module imports no client.
+Encoder = Callable[[Record, Analysis, Layout], bytes]
+
+
+class Encoded(NamedTuple):
+    """An analysed record, in the form its backend writes."""
+
+    id: str
+    stamp: str
+    body: bytes
+
+
+class Candidates(NamedTuple):
+    """Documents in first-stage order, with their scoring data. `last` says that no more follow."""
+
+    ids: list[str]
+    data: list[bytes]
+    last: bool
+
+
+@dataclass
+class Written:
+    """What became of a batch, by id. All the others are stored."""
+
+    failures: dict[str, str] = field(default_factory=dict)
+    warnings: dict[str, str] = field(default_factory=dict)
+    # The reason to go no further, if there is one.
+    error: Exception | None = None
+
+
+class Writer(ABC):
+    """Writes batches of distinct ids in order. Leaving its context makes them durable and searchable."""
+
+    @abstractmethod
+    def write(self, batch: Sequence[Encoded]) -> Written: ...
+
+    @abstractmethod
+    def delete(self, ids: Sequence[str]) -> int:
+        """Returns how many of them there were."""
+
+
+class Reader(ABC):
+    """Serves one search. `gaps` collects the reasons why its answers may be partial."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self.gaps: list[str] = []
+
+    @abstractmethod
+    def rarity(self, terms: Sequence[str]) -> Rarity:
+        """The terms' frequencies in the sample."""
+
+    @abstractmethod
+    def has_field(self, name: str) -> bool: ...
+
+    @abstractmethod
+    def candidates(self, retrieval: Retrieval, expected: int) -> Generator[Candidates, None, None]:
+        """All of them, in an order that does not depend on how many the caller `expected` to need."""
+
+    @abstractmethod
+    def scores(self, clause: Clause, ids: Sequence[str]) -> dict[str, float]:
+        """The BM25 score of each of these documents that matches."""
+
+    @abstractmethod
+    def records(self, ids: Sequence[str]) -> dict[str, Record]: ...
+
+
+class Backend(ABC):
+    encode: Encoder
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    @abstractmethod
+    def layout(self, fresh: bool = False) -> Layout:
+        """The index's layout, of any known version; unless `fresh`, perhaps a few seconds old."""
+
+    @abstractmethod
+    def create(self, layout: Layout) -> None:
+        """Makes the index, unless there is one."""
+
+    @abstractmethod
+    def save_layout(self, layout: Layout) -> None: ...
+
+    @abstractmethod
+    def reader(self) -> Reader: ...
+
+    @abstractmethod
+    def writer(self, on_stored: Callable[[list[str]], None]) -> AbstractContextManager[Writer]:
+        """`on_stored` is told of ids once they would survive a crash."""
+
+    @abstractmethod
+    def scan(self) -> Iterator[Record]:
+        """Every record."""
+
+    @abstractmethod
+    def rebuild(self, layout: Layout) -> AbstractContextManager["Backend"]:
+        """An empty index that takes this one's place if the context ends well. Meanwhile this one takes no writes."""
+
+    @abstractmethod
+    def count(self) -> int: ...
+
+    @abstractmethod
+    def stats(self) -> dict[str, Any]:
+        """At least `backend`, `documents`, `formulas` and `bytes`."""
+
+    @abstractmethod
+    def merge(self) -> None: ...
+
+    @abstractmethod
+    def drop(self) -> None: ...
+
+    @abstractmethod
+    def close(self) -> None: ...

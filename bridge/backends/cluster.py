@@ -1,0 +1,244 @@
+"""Requests to a cluster, with each way they fail turned into one plain line."""
+
+import random
+import re
+import ssl
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+from urllib.parse import unquote, urlsplit
+
+import orjson
+from opensearchpy import JSONSerializer, OpenSearch, exceptions
+
+from mathbridge.analyzers.errors import MathBridgeError
+from mathbridge.connection import Connection
+from mathbridge.errors import BackendError, IndexNotFoundError, NotWritableError, UnavailableError
+
+Json = dict[str, Any]
+BUSY = frozenset({429, 502, 503, 504})
+_CONNECTIONS = 32
+
+
+class _Serializer(JSONSerializer):
+    def dumps(self, data: Any) -> Any:
+        try:
+            return data if isinstance(data, bytes | str) else orjson.dumps(data)
+        except TypeError as error:
+            raise BackendError(f"the request cannot be sent as JSON: {error}") from None
+
+    def loads(self, s: str) -> Any:
+        try:
+            return orjson.loads(s)
+        except orjson.JSONDecodeError:
+            # Other clients may have stored what strict JSON forbids, such as half a surrogate pair.
+            return super().loads(s)
+
+
+def pauses(tries: int) -> Iterator[None]:
+    """Yields once for each try, waiting longer before each: about 0.1 s, doubling up to 5 s."""
+    for attempt in range(tries):
+        if attempt:
+            time.sleep(min(0.05 * 2**attempt, 5.0) * random.uniform(0.8, 1.2))
+        yield
+
+
+def reason_of(error: Any) -> str:
+    """The causes in an error body, outermost first."""
+    if not isinstance(error, dict):
+        return " ".join(str(error).split())[:300]
+    reasons = []
+    causes = [error, *error.get("root_cause", [])[:1]]
+    while causes:
+        cause = causes.pop(0)
+        reasons.append(str(cause.get("reason") or cause.get("type")))
+        if isinstance(cause.get("caused_by"), dict):
+            causes.insert(0, cause["caused_by"])
+    return ": ".join(" ".join(reason.split())[:300] for reason in dict.fromkeys(reasons))
+
+
+def write_refusal(reason: str, status: int | None) -> NotWritableError | None:
+    """The error for a write that no retry will mend."""
+    if "flood-stage" in reason or "No space left on device" in reason:
+        return NotWritableError(f"the cluster's disk is full, so the index is read-only: {reason}", status)
+    if "blocked by" in reason and re.search(r"read-only|index write", reason):
+        hint = "if a reindex was interrupted, run it again"
+        return NotWritableError(f"the index is read-only ({hint}): {reason}", status)
+    return None
+
+
+def _split(url: str) -> tuple[str, tuple[str, str] | None]:
+    """The URL without its credentials, and those. A password may hold any character, so it ends at the last `@`."""
+    scheme, separator, rest = url.strip().partition("://")
+    if not separator:
+        scheme, rest = "http", scheme
+    credentials, _, address = rest.rpartition("@")
+    user, _, password = credentials.partition(":")
+    bare = f"{scheme.lower()}://{address.rstrip('/')}"
+    try:
+        parts = urlsplit(bare)
+        valid = parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
+    except ValueError:
+        valid = False
+    if not valid:
+        # It is not shown, as a mistyped one may hold a password anywhere.
+        raise BackendError("the cluster's URL is not of the form http[s]://[user:password@]host[:port]")
+    return bare, (unquote(user), unquote(password)) if credentials else None
+
+
+def _signer(region: str) -> Any:
+    try:
+        from botocore.session import Session
+    except ImportError:
+        raise BackendError("signing for AWS needs the `aws` extra, which installs botocore") from None
+    from opensearchpy import Urllib3AWSV4SignerAuth
+
+    credentials = Session().get_credentials()
+    if credentials is None:
+        raise BackendError("no AWS credentials were found: set AWS_ACCESS_KEY_ID and its secret, or AWS_PROFILE")
+    return Urllib3AWSV4SignerAuth(credentials, region, "es")
+
+
+def _tls(connection: Connection) -> ssl.SSLContext:
+    file = connection.ca_cert
+    try:
+        context = ssl.create_default_context(cafile=file)
+        # Python 3.13 is stricter than the CAs that cluster tools generate.
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+        if file := connection.client_cert:
+            file = " and ".join(filter(None, [file, connection.client_key]))
+            context.load_cert_chain(connection.client_cert, connection.client_key, password="")
+    except OSError as error:
+        raise BackendError(f"cannot load {file} as PEM: {error.strerror or error}") from None
+    if not connection.verify_certs:
+        context.check_hostname = False
+        context.verify_mode = ssl.CERT_NONE
+    return context
+
+
+class Cluster:
+    def __init__(self, urls: Sequence[str], connection: Connection) -> None:
+        split = [_split(url) for url in urls]
+        self.address = ", ".join(url for url, _ in split)
+        auth: Any = next((credentials for _, credentials in split if credentials), None)
+        if connection.user is not None:
+            auth = (connection.user, connection.password or "")
+        elif auth and not auth[1] and connection.password:
+            auth = (auth[0], connection.password)
+        if connection.aws_region:
+            auth = _signer(connection.aws_region)
+        secure = any(url.startswith("https:") for url, _ in split)
+        self._timeout = connection.timeout
+        self._client = OpenSearch(
+            [url if urlsplit(url).port or url.startswith("https:") else _with_port(url) for url, _ in split],
+            http_auth=auth,
+            timeout=connection.timeout,
+            pool_maxsize=_CONNECTIONS,
+            serializer=_Serializer(),
+            # One try for each node. Waiting between tries is `request`'s job.
+            max_retries=len(split) - 1,
+            retry_on_timeout=len(split) > 1,
+            ssl_context=_tls(connection) if secure else None,
+        )
+
+    def request(
+        self,
+        method: str,
+        path: str,
+        body: Any = None,
+        params: Mapping[str, Any] | None = None,
+        *,
+        tries: int = 4,
+        timeout: float | None = None,
+    ) -> Any:
+        """The decoded answer. A busy or unreachable cluster is asked `tries` times, so the request must bear it."""
+        headers = {"content-type": "application/x-ndjson"} if path.endswith("/_bulk") else None
+        for _ in pauses(tries):
+            try:
+                answer = self._client.transport.perform_request(
+                    method, path, dict(params or {}), body, timeout=timeout, headers=headers
+                )
+            except exceptions.OpenSearchException as cause:
+                error = self._explain(cause)
+                if not isinstance(error, UnavailableError):
+                    break
+            except exceptions.SerializationError:
+                error = self._not_opensearch()
+                break
+            else:
+                if isinstance(answer, dict):
+                    return answer
+                error = self._not_opensearch()
+                break
+        raise error from None
+
+    def _not_opensearch(self) -> BackendError:
+        return BackendError(f"{self.address} answers, but not as OpenSearch does: check the URL")
+
+    def _explain(self, error: Exception) -> MathBridgeError:
+        if isinstance(error, exceptions.SSLError):
+            return BackendError(f"TLS with {self.address} failed: {error.info} (see --ca-cert and --client-cert)")
+        if isinstance(error, exceptions.ConnectionTimeout):
+            return UnavailableError(f"OpenSearch at {self.address} did not answer within {self._timeout:g} s")
+        if isinstance(error, exceptions.ConnectionError):
+            cause = re.sub(r"^(<.*?>|\w+\(host=.*?\)): ", "", str(error.info))
+            return UnavailableError(f"cannot reach OpenSearch at {self.address}: {cause}")
+        if not isinstance(error, exceptions.TransportError) or not isinstance(error.status_code, int):
+            return self._not_opensearch()
+        status = error.status_code
+        detail = error.info.get("error", error.info) if isinstance(error.info, dict) else error.error
+        reason = reason_of(detail)
+        if refusal := write_refusal(reason, status):
+            return refusal
+        if isinstance(detail, dict) and detail.get("type") == "index_not_found_exception":
+            return IndexNotFoundError(f"there is no index {detail.get('index')!r} at {self.address}")
+        if status == 401:
+            return BackendError(f"{self.address} did not accept the user name and password (HTTP 401)", status)
+        kind = UnavailableError if status in BUSY else BackendError
+        return kind(f"OpenSearch at {self.address} answered HTTP {status}: {reason}", status)
+
+    @cached_property
+    def bm25_factor(self) -> float:
+        """What brings BM25 to one scale: OpenSearch 3 dropped the factor k1 + 1, which all other engines keep.
+
+        This is the only place where versions and Elasticsearch are told apart.
+        """
+        try:
+            version = self.request("GET", "/").get("version", {})
+        except UnavailableError:
+            raise
+        except BackendError:
+            # A user who may only search is not allowed to ask.
+            return 1.0
+        modern = version.get("distribution") == "opensearch" and int(version["number"].partition(".")[0]) >= 3
+        return 2.2 if modern else 1.0
+
+    def scroll(self, index: str, body: Json, params: Mapping[str, Any] | None = None) -> Iterator[Json]:
+        """Each page of a search, all from one snapshot. Ending short of its total is an error."""
+        page = self.request("POST", f"/{index}/_search", body, {**(params or {}), "scroll": "10m"})
+        missing = page["hits"]["total"]["value"]
+        try:
+            while True:
+                missing -= len(page["hits"]["hits"])
+                yield page
+                if missing <= 0:
+                    return
+                page = self.request("POST", "/_search/scroll", {"scroll_id": page["_scroll_id"], "scroll": "10m"})
+                if not page["hits"]["hits"]:
+                    # A page whose answer was lost is not sent again.
+                    raise UnavailableError(f"{missing} documents of {index!r} were lost in transit: try again")
+        finally:
+            try:  # noqa: SIM105
+                self.request("DELETE", "/_search/scroll", {"scroll_id": [page["_scroll_id"]]}, tries=1)
+            except BackendError:
+                pass  # It expires by itself.
+
+    def close(self) -> None:
+        self._client.close()
+
+
+def _with_port(url: str) -> str:
+    """A plain `http://host` means port 80, where the client would take 9200."""
+    parts = urlsplit(url)
+    return parts._replace(netloc=f"{parts.netloc}:80").geturl()

@@ -1,0 +1,95 @@
+"""Clauses as OpenSearch query DSL, using only what Elasticsearch 8 has too."""
+
+from typing import Any
+
+from mathbridge.mappings import opensearch as names
+from mathbridge.mappings.analysis import IN_TITLE, facet
+from mathbridge.mappings.layout import Layout
+from mathbridge.query.clauses import (
+    ANYTHING,
+    NOTHING,
+    Clause,
+    Every,
+    Facet,
+    FormulaTerms,
+    HasTerms,
+    Not,
+    Phrase,
+    Raw,
+    Retrieval,
+    Some,
+    Words,
+)
+from mathbridge.query.weights import TITLE_BOOST
+
+Json = dict[str, Any]
+
+
+def _nested(query: Json, score_mode: str, **options: Any) -> Json:
+    return {"nested": {"path": names.CHILDREN, "query": query, "score_mode": score_mode, **options}}
+
+
+def _text(clause: Words | Phrase, layout: Layout) -> Json:
+    """Words are looked for in the whole record, and count a little more in its title."""
+    title = layout.title_field if layout.attached else names.TITLE
+    if clause.in_title:
+        fields = {title: 1.0} if title else {}
+    elif layout.attached:
+        fields = dict.fromkeys(layout.fields, 1.0)
+    else:
+        fields = {names.WORDS: 1.0, names.TITLE: TITLE_BOOST}
+    kind = "match" if isinstance(clause, Words) else "match_phrase"
+    return _some([{kind: {field: {"query": clause.text, "boost": boost}}} for field, boost in fields.items()])
+
+
+def _some(queries: list[Json]) -> Json:
+    if len(queries) < 2:
+        return queries[0] if queries else {"match_none": {}}
+    return {"bool": {"should": queries}}
+
+
+def _all_terms(terms: tuple[str, ...]) -> Json:
+    if not terms:
+        return {"match_all": {}}
+    return {"bool": {"filter": [{"term": {names.TERMS: term}} for term in terms]}}
+
+
+def clause_query(clause: Clause, layout: Layout) -> Json:
+    match clause:
+        case Words() | Phrase():
+            return _text(clause, layout)
+        case Facet(field, value):
+            if layout.attached:
+                query: Json = {"match": {field: {"query": value, "operator": "and", "lenient": True}}}
+            else:
+                query = {"term": {"id": value} if field == "id" else {names.FACETS: facet(field, value)}}
+            return {"bool": {"filter": [query]}}
+        case HasTerms(alternatives):
+            return _nested(_some([_all_terms(terms) for terms in alternatives]), "none")
+        case Raw(dsl):
+            return {"bool": {"filter": [dsl]}}
+        case Every(clauses):
+            return {"bool": {"must": [clause_query(inner, layout) for inner in clauses]}}
+        case Some(clauses):
+            return _some([clause_query(inner, layout) for inner in clauses])
+        case Not(inner):
+            return {"bool": {"must_not": [clause_query(inner, layout)]}}
+
+
+def formula_query(formula: FormulaTerms) -> Json:
+    query: Json = {"match": {names.TERMS: " ".join(formula.terms)}}
+    if formula.in_title:
+        query = {"bool": {"must": [query], "filter": [{"term": {names.TERMS: IN_TITLE}}]}}
+    return _nested(query, "max", boost=formula.boost)
+
+
+def retrieval_query(retrieval: Retrieval, layout: Layout) -> Json:
+    scoring = [formula_query(formula) for formula in retrieval.formulas]
+    if retrieval.text != NOTHING:
+        scoring.append(clause_query(retrieval.text, layout))
+    if retrieval.scored_only and retrieval.where == ANYTHING:
+        return _some(scoring)
+    where = [clause_query(retrieval.where, layout)]
+    if retrieval.scored_only:
+        return {"bool": {"filter": where, "must": [_some(scoring)]}}
+    return {"bool": {"filter": where, "should": scoring}}

@@ -1,0 +1,221 @@
+"""An index in a local folder, on tantivy.
+
+`index.json` holds the layout and names the generation in use: a subfolder with the two tantivy indexes. Replacing
+that file is what switches readers to a rebuilt index.
+"""
+
+import os
+import shutil
+import threading
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import orjson
+from filelock import FileLock, Timeout
+from tantivy import Index, Query
+
+from mathbridge.backends import encoding
+from mathbridge.backends.base import Backend, Writer
+from mathbridge.backends.embedded_reader import EmbeddedReader, Snapshot
+from mathbridge.backends.embedded_writer import EmbeddedWriter, disk_errors
+from mathbridge.errors import BackendError, IndexNotFoundError, NotWritableError
+from mathbridge.mappings.embedded import FORMULAS, RECORDS, open_index
+from mathbridge.mappings.layout import IndexFormatError, Layout
+from mathbridge.records import Record
+
+WRITER_WAIT_SECONDS = 10.0
+_MANIFEST = "index.json"
+_GENERATION = "generation-"
+
+
+def _identity(path: Path) -> tuple[int, int, int]:
+    status = path.stat()
+    return status.st_ino, status.st_mtime_ns, status.st_size
+
+
+class _Watched:
+    """A tantivy index that is reloaded when it has a new commit."""
+
+    def __init__(self, generation: Path, kind: str) -> None:
+        self._meta = generation / kind / "meta.json"
+        self._seen = _identity(self._meta)
+        self._index: Index = open_index(kind, str(generation / kind))
+
+    def snapshot(self) -> Snapshot:
+        if (now := _identity(self._meta)) != self._seen:
+            self._index.reload()
+            self._seen = now
+        return Snapshot(self._index)
+
+
+class EmbeddedBackend(Backend):
+    encode = staticmethod(encoding.for_embedded)
+
+    def __init__(self, name: str, folder: Path) -> None:
+        super().__init__(name)
+        self._folder = folder
+        self._opening = threading.Lock()
+        self._open: tuple[Path, _Watched, _Watched] | None = None
+        self._manifest: tuple[tuple[int, int, int], Layout, Path] | None = None
+
+    def _read_manifest(self) -> tuple[Layout, Path]:
+        path = self._folder / _MANIFEST
+        try:
+            identity, known = _identity(path), self._manifest
+            if known is None or known[0] != identity:
+                meta = orjson.loads(path.read_bytes())
+                layout = Layout.from_meta(meta, self.name)
+                known = self._manifest = (identity, layout, self._folder / Path(meta["generation"]).name)
+        except (FileNotFoundError, NotADirectoryError):
+            raise IndexNotFoundError(f"there is no index {self.name!r} in {self._folder.parent}") from None
+        except (OSError, orjson.JSONDecodeError, KeyError, TypeError) as error:
+            raise IndexFormatError(f"{path} cannot be read as a mathbridge index: {error}") from None
+        return known[1:]
+
+    def _write_manifest(self, layout: Layout, generation: Path) -> None:
+        with disk_errors(self._folder):
+            draft = self._folder / f"{_MANIFEST}.new"
+            with draft.open("wb") as file:
+                file.write(orjson.dumps({**layout.to_meta(), "generation": generation.name}))
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(self._folder / _MANIFEST)
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        # The system releases this lock when its holder dies, however that happens.
+        lock = FileLock(self._folder.parent / f".{self._folder.name}.lock")
+        with disk_errors(self._folder):
+            self._folder.parent.mkdir(parents=True, exist_ok=True)
+            try:
+                lock.acquire(timeout=WRITER_WAIT_SECONDS)
+            except Timeout:
+                raise NotWritableError(
+                    f"another writer holds index {self.name!r}, and an embedded index takes one at a time "
+                    f"(waited {WRITER_WAIT_SECONDS:g} s)"
+                ) from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def _new_generation(self) -> Path:
+        generation = self._folder / f"{_GENERATION}{uuid.uuid4().hex[:8]}"
+        with disk_errors(self._folder):
+            for kind in (RECORDS, FORMULAS):
+                (generation / kind).mkdir(parents=True)
+                open_index(kind, str(generation / kind), create=True)
+        return generation
+
+    def _remove_other_generations(self) -> None:
+        current = self._read_manifest()[1]
+        for generation in self._folder.glob(f"{_GENERATION}*"):
+            if generation != current:
+                shutil.rmtree(generation, ignore_errors=True)
+
+    def layout(self, fresh: bool = False) -> Layout:
+        return self._read_manifest()[0]
+
+    def create(self, layout: Layout) -> None:
+        with self._locked():
+            if (self._folder / _MANIFEST).exists():
+                return
+            for path in self._folder.glob("*"):
+                # A generation with records but no manifest is someone's data, not what a crash in here left.
+                if not path.name.startswith((_GENERATION, _MANIFEST)) or any(path.glob("*/*.store")):
+                    raise IndexFormatError(f"{self._folder} is not empty, and has no {_MANIFEST}: it is left alone")
+            self._write_manifest(layout, self._new_generation())
+            self._remove_other_generations()
+
+    def save_layout(self, layout: Layout) -> None:
+        with self._locked():
+            self._write_manifest(layout, self._read_manifest()[1])
+
+    def _snapshots(self) -> tuple[Layout, Snapshot, Snapshot]:
+        while True:
+            layout, generation = self._read_manifest()
+            try:
+                with self._opening, disk_errors(self._folder):
+                    if self._open is None or self._open[0] != generation:
+                        self._open = (generation, _Watched(generation, RECORDS), _Watched(generation, FORMULAS))
+                    # Records first: every record in that snapshot has its formulas in any later one.
+                    return layout, self._open[1].snapshot(), self._open[2].snapshot()
+            except BackendError:
+                if self._read_manifest()[1] == generation:
+                    raise
+
+    def reader(self) -> EmbeddedReader:
+        return EmbeddedReader(*self._snapshots())
+
+    @contextmanager
+    def writer(self, on_stored: Callable[[list[str]], None]) -> Iterator[Writer]:
+        with self._locked():
+            generation = self._read_manifest()[1]
+            with disk_errors(self._folder):
+                indexes = [open_index(kind, str(generation / kind)) for kind in (RECORDS, FORMULAS)]
+                writer = EmbeddedWriter(generation, indexes[0], indexes[1], on_stored)
+            try:
+                yield writer
+            except BaseException as error:
+                # Ctrl-C may strike between a record and its formulas; any other error comes between batches.
+                writer.close(commit=isinstance(error, Exception))
+                raise
+            writer.close(commit=True)
+
+    def scan(self) -> Iterator[Record]:
+        records = self._snapshots()[1]
+        for address in sorted((hit[2] for hit in records.top(Query.all_query())), key=lambda a: (a.segment_ord, a.doc)):
+            yield orjson.loads(records.searcher.doc(address)["source"][0])
+
+    @contextmanager
+    def rebuild(self, layout: Layout) -> Iterator[Backend]:
+        with self._locked():
+            staging = EmbeddedBackend(self.name, self._folder / f"{_GENERATION}staging" / self.name)
+            try:
+                self._remove_other_generations()
+                staging.create(layout)
+                yield staging
+                built = staging._read_manifest()[1]
+                staging.close()
+                with disk_errors(self._folder):
+                    generation = built.rename(self._folder / built.name)
+                self._write_manifest(layout, generation)
+            finally:
+                self._remove_other_generations()
+
+    def count(self) -> int:
+        return self._snapshots()[1].searcher.num_docs
+
+    def stats(self) -> dict[str, Any]:
+        searcher = self._snapshots()[1].searcher
+        formulas = searcher.aggregate(Query.all_query(), {"sum": {"sum": {"field": "count"}}})["sum"]["value"]
+        size = 0
+        for path in self._read_manifest()[1].rglob("*"):
+            try:  # noqa: SIM105
+                size += path.stat().st_size
+            except FileNotFoundError:
+                pass  # A merge has just removed it.
+        return {
+            "backend": "embedded",
+            "location": str(self._folder),
+            "documents": searcher.num_docs,
+            "formulas": int(formulas or 0),
+            "bytes": size,
+        }
+
+    def merge(self) -> None:
+        """Tantivy merges by itself, and every writer waits for it."""
+        self.layout()
+
+    def drop(self) -> None:
+        with self._locked(), disk_errors(self._folder):
+            self.layout()
+            self.close()
+            doomed = self._folder.rename(self._folder.with_name(f".{self.name}.{uuid.uuid4().hex[:8]}.dropped"))
+            shutil.rmtree(doomed)
+
+    def close(self) -> None:
+        self._open = None

@@ -1,0 +1,201 @@
+"""One search on a snapshot of an embedded index."""
+
+from collections.abc import Generator, Iterable, Sequence
+
+import orjson
+from tantivy import DocAddress, Document, Index, Occur, Query, Searcher
+
+from mathbridge.analyzers.words import STOP_WORDS
+from mathbridge.backends.base import Candidates, Reader
+from mathbridge.errors import UnsupportedError
+from mathbridge.mappings.analysis import IN_TITLE, SAMPLED, facet
+from mathbridge.mappings.embedded import key_of, word_analyzer
+from mathbridge.mappings.layout import Layout
+from mathbridge.query.clauses import (
+    ANYTHING,
+    NOTHING,
+    Clause,
+    Every,
+    Facet,
+    FormulaTerms,
+    HasTerms,
+    Not,
+    Phrase,
+    Raw,
+    Retrieval,
+    Some,
+    Words,
+)
+from mathbridge.query.weights import TITLE_BOOST
+from mathbridge.records import Record
+from mathbridge.rerank.rarity import Rarity
+
+_FIRST_BLOCK = 128
+_BLOCK_GROWTH = 8
+# Scores from several lists are added up, so each is read this many times deeper than the block.
+_OVERLAP = 4
+# A condition that few records meet is handed to the formula search as their keys; a broad one is checked afterwards.
+_NARROW = 20_000
+_LOADED = 1_000
+
+
+def _every(queries: Iterable[Query]) -> Query:
+    clauses = [(Occur.Must, query) for query in queries]
+    return Query.boolean_query(clauses) if clauses else Query.all_query()
+
+
+def _some(queries: Iterable[Query]) -> Query:
+    return Query.boolean_query([(Occur.Should, query) for query in queries])
+
+
+def _unscored(query: Query) -> Query:
+    return Query.const_score_query(query, 0.0)
+
+
+class Snapshot:
+    """One of the two tantivy indexes, as it was at one commit."""
+
+    def __init__(self, index: Index) -> None:
+        self.schema = index.schema
+        self.searcher: Searcher = index.searcher()
+
+    def term(self, field: str, value: str) -> Query:
+        return Query.term_query(self.schema, field, value, "freq")
+
+    def among(self, field: str, values: Iterable[int | str]) -> Query:
+        return _unscored(Query.term_set_query(self.schema, field, list(values)))
+
+    def count(self, query: Query) -> int:
+        return int(self.searcher.search(query, 1, count=True).count)  # type: ignore[attr-defined]
+
+    def top(self, query: Query, limit: int | None = None) -> list[tuple[int, float, DocAddress]]:
+        """(key, score, address) of the best hits, or of all."""
+        limit = min(self.count(query) if limit is None else limit, self.searcher.num_docs)
+        hits = self.searcher.search(query, limit, count=False).hits if limit else []
+        keys = self.searcher.fast_field_values("key", [address for _, address in hits])
+        return [(int(key or 0), score, address) for key, (score, address) in zip(keys, hits, strict=True)]
+
+    def documents(self, keys: Sequence[int]) -> dict[int, Document]:
+        hits = self.top(self.among("key", keys), len(keys))
+        # In the order of storage, neighbours share a decompressed block.
+        hits.sort(key=lambda hit: (hit[2].segment_ord, hit[2].doc))
+        return {key: self.searcher.doc(address) for key, _, address in hits}
+
+
+class EmbeddedReader(Reader):
+    def __init__(self, layout: Layout, records: Snapshot, formulas: Snapshot) -> None:
+        super().__init__(layout)
+        self._records, self._formulas = records, formulas
+        self._loaded: dict[int, Document] = {}
+
+    def rarity(self, terms: Sequence[str]) -> Rarity:
+        frequency = self._formulas.searcher.doc_freq
+        return Rarity(frequency("sample", SAMPLED), {term: frequency("sample", term) for term in terms})
+
+    def has_field(self, name: str) -> bool:
+        return name == "id" or self._records.count(self._records.term("facets", facet(name))) > 0
+
+    def _text(self, clause: Words | Phrase, field: str) -> Query:
+        words = word_analyzer().analyze(clause.text)
+        if isinstance(clause, Phrase) and len(words) > 1:
+            written = word_analyzer(keep_stop_words=True).analyze(clause.text)
+            positions = [position for position, word in enumerate(written) if word not in STOP_WORDS]
+            return Query.phrase_query(self._records.schema, field, list(zip(positions, words, strict=True)))
+        return _some(self._records.term(field, word) for word in words)
+
+    def _query(self, clause: Clause) -> Query:
+        match clause:
+            case Words() | Phrase():
+                title = self._text(clause, "title")
+                if clause.in_title:
+                    return title
+                return _some([self._text(clause, "words"), Query.boost_query(title, TITLE_BOOST)])
+            case Facet("id", value):
+                return self._records.among("key", [key_of(value)])
+            case Facet(field, value):
+                return _unscored(self._records.term("facets", facet(field, value)))
+            case HasTerms(alternatives):
+                query = _some(_every(self._formulas.term("terms", term) for term in terms) for terms in alternatives)
+                return self._records.among("key", {key for key, _, _ in self._formulas.top(_unscored(query))})
+            case Raw():
+                raise UnsupportedError(
+                    "`filter` takes OpenSearch's query DSL, which the embedded index cannot run: "
+                    "write field:value in the query, or use OpenSearch"
+                )
+            case Every(clauses):
+                return _every(map(self._query, clauses))
+            case Some(clauses):
+                return _some(map(self._query, clauses))
+            case Not(inner):
+                return Query.boolean_query([(Occur.Must, Query.all_query()), (Occur.MustNot, self._query(inner))])
+        raise AssertionError(clause)
+
+    def _formula_query(self, formula: FormulaTerms, among: Query | None) -> Query:
+        conditions = [_unscored(self._formulas.term("terms", IN_TITLE))] if formula.in_title else []
+        conditions += [among] if among else []
+        terms = _some(self._formulas.term("terms", term) for term in formula.terms)
+        return _every([terms, *conditions]) if conditions else terms
+
+    def _blocks(self, retrieval: Retrieval) -> Generator[tuple[list[int], bool], None, None]:
+        """Keys in blocks of growing size, each the best of those not given before, and whether it is the last."""
+        records = self._records
+        where = None if retrieval.where == ANYTHING else _unscored(self._query(retrieval.where))
+        text = None if retrieval.text == NOTHING else self._query(retrieval.text)
+        among = None
+        if where and retrieval.formulas and records.count(where) <= _NARROW:
+            among = self._formulas.among("key", [key for key, _, _ in records.top(where)])
+        lists = [(self._formulas, self._formula_query(formula, among), formula.boost) for formula in retrieval.formulas]
+        if not retrieval.scored_only:
+            optional = [(Occur.Should, text)] if text else []
+            lists.append((records, Query.boolean_query([(Occur.Must, where or _every([])), *optional]), 1.0))
+        elif text:
+            lists.append((records, _every([text, where]) if where else text, 1.0))
+
+        given: set[int] = set()
+        size = _FIRST_BLOCK
+        while True:
+            depth = size * (_OVERLAP if len(lists) > 1 else 1)
+            totals: dict[int, float] = {}
+            last = True
+            for snapshot, query, boost in lists:
+                hits = snapshot.top(query, depth)
+                last &= len(hits) < depth
+                # Hits come best first, so reversed, a record's best formula is the one that stays.
+                for key, score in {key: score for key, score, _ in reversed(hits)}.items():
+                    totals[key] = totals.get(key, 0.0) + boost * score
+            keys = [key for key in totals if key not in given]
+            if where and retrieval.formulas and not among:
+                keys = [key for key, _, _ in records.top(_every([where, records.among("key", keys)]), len(keys))]
+            keys.sort(key=lambda key: (-totals[key], key))
+            block = keys if last else keys[: size - len(given)]
+            given.update(block)
+            yield block, last
+            if last:
+                return
+            size *= _BLOCK_GROWTH
+
+    def candidates(self, retrieval: Retrieval, expected: int) -> Generator[Candidates, None, None]:
+        for keys, last in self._blocks(retrieval):
+            while keys or last:
+                count = min(expected, _LOADED) if expected > 0 else _LOADED
+                chosen, keys = keys[:count], keys[count:]
+                expected -= len(chosen)
+                found = self._records.documents(chosen)
+                if len(self._loaded) < _LOADED:
+                    self._loaded.update(found)
+                # A formula without a record is from a write that is not finished yet.
+                documents = [found[key] for key in chosen if key in found]
+                ids = [document["id"][0].decode() for document in documents]
+                yield Candidates(ids, [document["data"][0] for document in documents], last and not keys)
+                if not keys:
+                    break
+
+    def scores(self, clause: Clause, ids: Sequence[str]) -> dict[str, float]:
+        keys = {key_of(id): id for id in ids}
+        query = _every([self._records.among("key", keys), self._query(clause)])
+        return {keys[key]: score for key, score, _ in self._records.top(query, len(keys))}
+
+    def records(self, ids: Sequence[str]) -> dict[str, Record]:
+        keys = {key_of(id): id for id in ids}
+        found = {**self._records.documents([key for key in keys if key not in self._loaded]), **self._loaded}
+        return {id: orjson.loads(found[key]["source"][0]) for key, id in keys.items() if key in found}

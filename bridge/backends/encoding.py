@@ -1,0 +1,25 @@
+"""An analysed record as the bytes that each backend's writer takes."""
+
+import msgpack
+import orjson
+
+from mathbridge.mappings.analysis import Analysis
+from mathbridge.mappings.layout import Layout
+from mathbridge.mappings.opensearch import to_document
+from mathbridge.records import Record
+
+
+def for_opensearch(record: Record, analysis: Analysis, layout: Layout) -> bytes:
+    return orjson.dumps(to_document(record, analysis, layout))
+
+
+def for_embedded(record: Record, analysis: Analysis, layout: Layout) -> bytes:
+    columns = (analysis.words, analysis.title, analysis.facets, analysis.children, analysis.sample, analysis.formulas)
+    packed: bytes = msgpack.packb((orjson.dumps(record), analysis.data, *columns))
+    return packed
+
+
+def for_preview(record: Record, analysis: Analysis, layout: Layout) -> bytes:
+    """What a dry run shows."""
+    words = len(analysis.words.split())
+    return orjson.dumps({"title": record.get("title"), "format": record.get("format") or layout.format, "words": words})

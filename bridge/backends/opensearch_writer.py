@@ -1,0 +1,131 @@
+"""Bulk writes to OpenSearch, in which every record ends up stored or reported."""
+
+import re
+from collections.abc import Callable, Sequence
+
+import orjson
+
+from mathbridge.analyzers.errors import MathBridgeError
+from mathbridge.backends.base import Encoded, Writer, Written
+from mathbridge.backends.cluster import BUSY, Cluster, Json, pauses, reason_of, write_refusal
+from mathbridge.errors import BackendError, UnavailableError
+from mathbridge.mappings import opensearch as names
+
+# With the pauses between them, these tries outlast about 20 s of trouble, such as the election of a new manager.
+TRIES = 10
+# After this many batches in a row of which nothing was stored, the cluster is taken to be gone.
+_HOPELESS_BATCHES = 2
+_REQUEST_BYTES = 10 << 20
+_DELETE_BATCH = 5_000
+_MAPPING_ERRORS = frozenset({"mapper_parsing_exception", "document_parsing_exception", "illegal_argument_exception"})
+
+
+class OpenSearchWriter(Writer):
+    def __init__(self, cluster: Cluster, name: str, on_stored: Callable[[list[str]], None], empty: bool) -> None:
+        self._cluster, self._name, self._on_stored = cluster, name, on_stored
+        self._empty = empty
+        self._hopeless = 0
+
+    def _changed(self, batch: Sequence[Encoded]) -> list[Encoded]:
+        """Leaves out what is stored already: rewriting it would leave deleted copies in the statistics."""
+        if self._empty:
+            return list(batch)
+        body = {"ids": [record.id for record in batch]}
+        params = {"_source_includes": names.STAMP, "filter_path": "docs._id,docs._source"}
+        try:
+            found = self._cluster.request("POST", f"/{self._name}/_mget", body, params, tries=1).get("docs", [])
+        except BackendError:
+            return list(batch)
+        stamps = {doc["_id"]: doc.get("_source", {}).get(names.ROOT, {}).get("stamp") for doc in found}
+        return [record for record in batch if stamps.get(record.id) != record.stamp]
+
+    def bulk(self, lines: list[bytes]) -> list[Json]:
+        """The outcome of each action. A request that fails as a whole gives each of them its error."""
+        if len(lines) > 1 and sum(map(len, lines)) > _REQUEST_BYTES:
+            return self._halved(lines)
+        params = {"filter_path": "items.*.status,items.*.error,items.*.result"}
+        try:
+            answer = self._cluster.request("POST", f"/{self._name}/_bulk", b"".join(lines), params, tries=1)
+        except UnavailableError as error:
+            return [{"status": 503, "error": str(error)}] * len(lines)
+        except BackendError as error:
+            if error.status != 413:
+                raise
+            too_large = [{"status": 413, "error": "the record is larger than the cluster takes in one request"}]
+            return self._halved(lines) if len(lines) > 1 else too_large
+        outcomes = [next(iter(item.values())) for item in answer.get("items", [])]
+        if len(outcomes) != len(lines):
+            return [{"status": 503, "error": "the cluster's answer was incomplete"}] * len(lines)
+        return outcomes
+
+    def _halved(self, lines: list[bytes]) -> list[Json]:
+        return self.bulk(lines[: len(lines) // 2]) + self.bulk(lines[len(lines) // 2 :])
+
+    def settle(self, lines: dict[str, bytes], outcomes: dict[str, Json]) -> None:
+        """Sends actions, by id, until the cluster has answered each or has made no headway in `TRIES` tries."""
+        pending = list(lines)
+        while pending:
+            before = len(pending)
+            for _ in pauses(TRIES):
+                outcomes.update(zip(pending, self.bulk([lines[id] for id in pending]), strict=True))
+                failed = [id for id in pending if "error" in outcomes[id]]
+                for id in failed:
+                    if refusal := write_refusal(reason_of(outcomes[id]["error"]), outcomes[id]["status"]):
+                        raise refusal
+                pending = [id for id in failed if outcomes[id]["status"] in BUSY]
+                if not pending:
+                    return
+            if len(pending) == before:
+                return
+
+    def write(self, batch: Sequence[Encoded]) -> Written:
+        written = Written()
+        bodies = {record.id: record.body for record in self._changed(batch)}
+        outcomes: dict[str, Json] = {}
+        sending = bodies
+        try:
+            while sending:
+                lines = {id: b'{"index":{"_id":%b}}\n%b\n' % (orjson.dumps(id), body) for id, body in sending.items()}
+                self.settle(lines, outcomes)
+                mended = {id: _without_conflict(id, body, outcomes[id], written) for id, body in sending.items()}
+                sending = {id: body for id, body in mended.items() if body}
+        except MathBridgeError as error:
+            written.error = error
+        for id in bodies:
+            outcome = outcomes.get(id, {"error": str(written.error)})
+            if "error" in outcome:
+                written.failures[id] = reason_of(outcome["error"])
+        self._on_stored([record.id for record in batch if record.id not in written.failures])
+
+        refused = bool(outcomes) and all(outcome["status"] in BUSY for outcome in outcomes.values())
+        self._hopeless = self._hopeless + 1 if refused else 0
+        if self._hopeless >= _HOPELESS_BATCHES and not written.error:
+            written.error = UnavailableError(next(iter(written.failures.values())))
+        return written
+
+    def delete(self, ids: Sequence[str]) -> int:
+        outcomes: dict[str, Json] = {}
+        for start in range(0, len(ids), _DELETE_BATCH):
+            chosen = ids[start : start + _DELETE_BATCH]
+            self.settle({id: b'{"delete":{"_id":%b}}\n' % orjson.dumps(id) for id in chosen}, outcomes)
+            for id in chosen:
+                if "error" in (outcome := outcomes[id]):
+                    kind = UnavailableError if outcome["status"] in BUSY else BackendError
+                    raise kind(f"could not delete {id!r}: {reason_of(outcome['error'])}", outcome["status"])
+        return sum(outcome.get("result") == "deleted" for outcome in outcomes.values())
+
+
+def _without_conflict(id: str, body: bytes, outcome: Json, written: Written) -> bytes | None:
+    """The document with the kept fields that the mapping refused set aside, if that is why it failed."""
+    error = outcome.get("error")
+    if not isinstance(error, dict) or error.get("type") not in _MAPPING_ERRORS:
+        return None
+    document = orjson.loads(body)
+    named = {path.partition(".")[0] for path in re.findall(r"\[([^\[\]]+)\]", str(error.get("reason")))[:1]}
+    blamed = [name for name in document if name.partition(".")[0] in named]
+    moved = names.set_aside(document, blamed) or names.set_aside(document, list(document))
+    if not moved:
+        return None
+    listed = ", ".join(map(repr, moved[:5])) + (" and others" if len(moved) > 5 else "")
+    written.warnings[id] = f"kept, but out of reach of raw DSL, as the index's mapping cannot take it: {listed}"
+    return orjson.dumps(document)

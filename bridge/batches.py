@@ -1,0 +1,109 @@
+"""Records in batches: gathered in the main process, and analysed in any."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import orjson
+
+from mathbridge.analyzers.errors import MathBridgeError
+from mathbridge.backends.base import Encoded, Encoder
+from mathbridge.mappings.analysis import analyse
+from mathbridge.mappings.layout import Layout
+from mathbridge.mappings.record import checked
+from mathbridge.records import Placed, Problem
+
+BATCH_RECORDS = 1_000
+BATCH_BYTES = 300_000
+_OPTIONS = orjson.OPT_NON_STR_KEYS | orjson.OPT_SERIALIZE_NUMPY
+
+
+class Entry(NamedTuple):
+    """A record as JSON, which crosses to a worker cheaply."""
+
+    place: str
+    json: bytes
+
+
+class Analysed(NamedTuple):
+    place: str
+    record: Encoded
+    formulas: int
+    warnings: list[str]
+
+
+Batch = list[Entry | Problem]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, set | frozenset):
+        return sorted(value, key=str)
+    if isinstance(value, Decimal):
+        return float(value)
+    raise TypeError
+
+
+def _storable(value: Any) -> Any:
+    """The value without the two things that Python's JSON allows and a stored record cannot hold."""
+    if isinstance(value, str):
+        return value.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+    if isinstance(value, int) and not -(1 << 63) <= value < 1 << 64:
+        return str(value)
+    if isinstance(value, Mapping):
+        return {_storable(key): _storable(inner) for key, inner in value.items()}
+    return [_storable(inner) for inner in value] if isinstance(value, list | tuple) else value
+
+
+def to_json(record: Any) -> bytes:
+    try:
+        return orjson.dumps(record, _plain, _OPTIONS)
+    except TypeError:
+        try:
+            return orjson.dumps(_storable(record), _plain, _OPTIONS)
+        except (TypeError, ValueError, RecursionError) as error:
+            raise MathBridgeError(f"the record cannot be stored as JSON: {error}") from None
+
+
+def batches(records: Iterable[Any]) -> Iterator[Batch]:
+    batch: Batch = []
+    size = 0
+    try:
+        for number, item in enumerate(records, 1):
+            if isinstance(item, Problem):
+                batch.append(item)
+            else:
+                record, place = (item.record, item.place) if isinstance(item, Placed) else (item, f"record {number}")
+                try:
+                    batch.append(entry := Entry(place, to_json(record)))
+                    size += len(entry.json)
+                except MathBridgeError as error:
+                    batch.append(Problem(place, str(error)))
+            if len(batch) >= BATCH_RECORDS or size >= BATCH_BYTES:
+                yield batch
+                batch, size = [], 0
+    except Exception:
+        # What was read before the input failed is still stored.
+        yield batch
+        raise
+    if batch:
+        yield batch
+
+
+def _analyse_entry(entry: Entry, layout: Layout, encode: Encoder) -> Analysed | Problem:
+    record = None
+    try:
+        record = checked(orjson.loads(entry.json))
+        analysis = analyse(record, layout)
+        encoded = Encoded(record["id"], analysis.stamp, encode(record, analysis, layout))
+    except MathBridgeError as error:
+        return Problem(entry.place, str(error), record["id"] if record else None)
+    except Exception as error:
+        # A fault of ours on one record must not cost the others.
+        return Problem(entry.place, f"could not be analysed ({error!r})", record["id"] if record else None)
+    return Analysed(entry.place, encoded, analysis.formulas, analysis.problems)
+
+
+def analyse_batch(batch: Batch, layout: Layout, encode: Encoder) -> list[Analysed | Problem]:
+    return [item if isinstance(item, Problem) else _analyse_entry(item, layout, encode) for item in batch]

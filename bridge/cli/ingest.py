@@ -1,0 +1,65 @@
+"""`mathbridge ingest`."""
+
+import argparse
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from dataclasses import asdict
+
+import orjson
+
+from mathbridge.backends.encoding import for_preview
+from mathbridge.cli.index_options import open_index
+from mathbridge.cli.reports import counted, print_json, print_problems, run_and_report
+from mathbridge.cli.terminal import one_line
+from mathbridge.files import read_paths
+from mathbridge.ingest import IngestReport, analysed
+from mathbridge.mappings.layout import Layout
+from mathbridge.records import Placed, Problem
+
+
+def run(args: argparse.Namespace) -> int:
+    notes = IngestReport()
+    fields = {name: getattr(args, name) for name in ("format", "id_field", "text_field", "title_field", "encoding")}
+    records = read_paths(args.paths, on_note=notes.warn, **fields)
+    if args.dry_run:
+        return _dry_run(args, records, notes)
+
+    def work(on_stored: Callable[[list[str]], None]) -> IngestReport:
+        with open_index(args) as index:
+            report = index.ingest(records, workers=args.workers, on_stored=on_stored)
+        report.warnings, report.warned = notes.warnings + report.warnings, notes.warned + report.warned
+        return report
+
+    return run_and_report(work, args.json)
+
+
+def _dry_run(args: argparse.Namespace, records: Iterable[Placed | Problem], report: IngestReport) -> int:
+    listed = []
+    with closing(analysed(records, Layout(macros=args.macros or ""), for_preview, args.workers)) as batches:
+        for item in (item for batch in batches for item in batch):
+            if isinstance(item, Problem):
+                report.failures.append(item)
+                continue
+            report.stored += 1
+            report.formulas += item.formulas
+            for warning in item.warnings:
+                report.warn(Problem(item.place, warning, item.record.id))
+            seen = {
+                "place": item.place,
+                "id": item.record.id,
+                "formulas": item.formulas,
+                **orjson.loads(item.record.body),
+            }
+            if args.json:
+                listed.append(seen)
+            else:
+                size = f"{seen['format']}, {counted(seen['words'], 'word')}, {counted(item.formulas, 'formula')}"
+                print(one_line(f"{item.record.id}: {seen['title'] or '(no title)'} ({size})"))
+    if args.json:
+        problems = {name: [asdict(problem) for problem in getattr(report, name)] for name in ("failures", "warnings")}
+        print_json({"records": listed, "formulas": report.formulas, "failed": report.failed, **problems})
+    else:
+        print_problems(report)
+        found = f"{counted(report.stored, 'record')} with {counted(report.formulas, 'formula')}"
+        print(f"Would store {found}; {report.failed:,} would fail.")
+    return 1 if report.failures else 0

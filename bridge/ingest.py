@@ -1,0 +1,132 @@
+"""Streaming records through analysis into a backend."""
+
+import time
+from collections.abc import Callable, Generator, Iterable
+from contextlib import closing
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import chain, islice
+from typing import Any
+
+from mathbridge.analyzers.errors import MathBridgeError
+from mathbridge.backends.base import Backend, Encoder, Writer
+from mathbridge.batches import Analysed, Batch, analyse_batch, batches
+from mathbridge.mappings.layout import Layout
+from mathbridge.records import Problem
+from mathbridge.workers import core_count, in_order
+
+MAX_WARNINGS = 1_000
+
+
+@dataclass
+class IngestReport:
+    """`stored` counts records; `failures` has every other one. `warnings` holds the first 1,000 of `warned`."""
+
+    stored: int = 0
+    formulas: int = 0
+    failures: list[Problem] = field(default_factory=list)
+    warnings: list[Problem] = field(default_factory=list)
+    warned: int = 0
+    seconds: float = 0.0
+
+    @property
+    def failed(self) -> int:
+        return len(self.failures)
+
+    def warn(self, problem: Problem) -> None:
+        self.warned += 1
+        if len(self.warnings) < MAX_WARNINGS:
+            self.warnings.append(problem)
+
+
+class IngestError(MathBridgeError):
+    """An ingest stopped early. `report` has what was done until then, and `__cause__` the reason."""
+
+    def __init__(self, message: str, report: IngestReport) -> None:
+        super().__init__(message)
+        self.report = report
+
+
+def analysed(
+    records: Iterable[Any], layout: Layout, encode: Encoder, workers: int | None = None
+) -> Generator[list[Analysed | Problem], None, None]:
+    """Batches of analysed records, in order. An input of one batch is not worth starting workers for."""
+    function = partial(analyse_batch, layout=layout, encode=encode)
+    tasks = batches(records)
+    first: list[Batch] = []
+    try:
+        first.extend(islice(tasks, 2))
+    except Exception:
+        yield from map(function, first)
+        raise
+    count = core_count() if workers is None else workers
+    if len(first) < 2 or count < 2:
+        yield from map(function, chain(first, tasks))
+    else:
+        yield from in_order(function, chain(first, tasks), count)
+
+
+class _Run:
+    def __init__(self, on_stored: Callable[[list[str]], None] | None) -> None:
+        self.report = IngestReport()
+        self.on_stored = on_stored
+        # Handed to the writer and not yet acknowledged: by id, the place and formula count of each record.
+        self.waiting: dict[str, list[tuple[str, int]]] = {}
+        self.last_place: str | None = None
+
+    def acknowledge(self, ids: list[str]) -> None:
+        for id in ids:
+            for _, formulas in self.waiting.pop(id, ()):
+                self.report.stored += 1
+                self.report.formulas += formulas
+        if self.on_stored and ids:
+            self.on_stored(ids)
+
+    def fail(self, id: str, reason: str) -> None:
+        self.report.failures += [Problem(place, reason, id) for place, _ in self.waiting.pop(id, ())]
+
+    def write(self, writer: Writer, batch: list[Analysed | Problem]) -> None:
+        latest: dict[str, Analysed] = {}
+        for item in batch:
+            self.last_place = item.place
+            if isinstance(item, Problem):
+                self.report.failures.append(item)
+                continue
+            latest[item.record.id] = item
+            self.waiting.setdefault(item.record.id, []).append((item.place, item.formulas))
+            for warning in item.warnings:
+                self.report.warn(Problem(item.place, warning, item.record.id))
+        written = writer.write([item.record for item in latest.values()])
+        for id, reason in written.failures.items():
+            self.fail(id, reason)
+        for id, warning in written.warnings.items():
+            self.report.warn(Problem(latest[id].place, warning, id))
+        if written.error:
+            raise written.error
+
+
+def ingest(
+    backend: Backend,
+    layout: Layout,
+    records: Iterable[Any],
+    workers: int | None = None,
+    on_stored: Callable[[list[str]], None] | None = None,
+) -> IngestReport:
+    run = _Run(on_stored)
+    started = time.monotonic()
+    try:
+        with (
+            backend.writer(run.acknowledge) as writer,
+            closing(analysed(records, layout, backend.encode, workers)) as results,
+        ):
+            for batch in results:
+                run.write(writer, batch)
+    except MathBridgeError as error:
+        if run.last_place is None:
+            raise
+        for id in list(run.waiting):
+            run.fail(id, str(error))
+        raise IngestError(f"{error}; nothing after {run.last_place} was ingested", run.report) from error
+    finally:
+        run.report.seconds = time.monotonic() - started
+    return run.report

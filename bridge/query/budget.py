@@ -1,0 +1,52 @@
+"""Which of a formula's terms to ask for: the rarest first, until a budget of postings is spent (after OPMES)."""
+
+from collections.abc import Iterable
+
+from mathbridge.analyzers import terms
+from mathbridge.mappings.analysis import SAMPLE_RATE
+from mathbridge.rerank.query import FormulaQuery
+from mathbridge.rerank.rarity import Rarity
+
+# Frequencies are looked up for this many terms of a formula at most, and reading this many postings is as good as free.
+MAX_KNOWN_TERMS = 600
+_FREE_POSTINGS = 30_000
+# Path terms have a share of their own: a renamed query's rare symbol terms point away from its matches.
+PATH_SHARE = 0.5
+LEAST_TERMS = 2
+
+
+def known_terms(query: FormulaQuery, limit: int = MAX_KNOWN_TERMS) -> list[str]:
+    """The terms to consider. Being hashes, the first in order of each kind are a fair sample of a long formula's."""
+    ordered = sorted(query.priors, key=lambda term: term[1:])
+    paths = [term for term in ordered if term[0] == terms.PATH][: limit // 2]
+    return paths + [term for term in ordered if term[0] != terms.PATH][: limit - len(paths)]
+
+
+def rarest(candidates: Iterable[str], rarity: Rarity) -> list[str]:
+    return sorted(candidates, key=lambda term: (rarity.frequencies.get(term, 0), term[1:]))
+
+
+def _within(candidates: list[str], rarity: Rarity, allowance: float, limit: int) -> tuple[list[str], float]:
+    """The rarest terms that the allowance pays for, and what is left of it."""
+    ordered = rarest(candidates, rarity)
+    unseen = [term for term in ordered if not rarity.frequencies.get(term)]
+    seen: list[str] = []
+    for term in ordered[len(unseen) :]:
+        cost = rarity.frequencies[term]
+        # A term that the sample lacks may be in no formula at all, so those get only part of the room.
+        if (cost > allowance and len(seen) >= LEAST_TERMS) or len(seen) >= limit - min(len(unseen), limit // 3):
+            break
+        seen.append(term)
+        allowance -= cost
+    return unseen[: limit - len(seen)] + seen, max(allowance, 0)
+
+
+def chosen_terms(query: FormulaQuery, known: list[str], rarity: Rarity, budget: float, limit: int) -> list[str]:
+    """At most `limit` terms, whose postings number about `budget` times the formulas in the index."""
+    allowance = max(budget * max(rarity.total, 1), _FREE_POSTINGS / SAMPLE_RATE)
+    formula = query.formula
+    whole = [] if query.has_wildcards else [terms.DIGEST + formula.digest[:8], terms.SHAPE + formula.shape[:8]]
+    limit -= len(whole)
+    paths, left = _within([t for t in known if t[0] == terms.PATH], rarity, allowance * PATH_SHARE, limit // 2)
+    others = [term for term in known if term[0] != terms.PATH]
+    return whole + paths + _within(others, rarity, left + allowance * (1 - PATH_SHARE), limit - len(paths))[0]

@@ -1,0 +1,86 @@
+"""The conditions that a backend can evaluate by itself, and the request for candidates made of them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Words:
+    """Any of the words."""
+
+    text: str
+    in_title: bool = False
+
+
+@dataclass(frozen=True)
+class Phrase:
+    text: str
+    in_title: bool = False
+
+
+@dataclass(frozen=True)
+class Facet:
+    """A kept field has this value."""
+
+    field: str
+    value: str
+
+
+@dataclass(frozen=True)
+class HasTerms:
+    """One formula of the document has all the terms of one of the alternatives."""
+
+    alternatives: tuple[tuple[str, ...], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Raw:
+    """OpenSearch's own query DSL."""
+
+    dsl: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Every:
+    clauses: tuple[Clause, ...]
+
+
+@dataclass(frozen=True)
+class Some:
+    """Any of the clauses. Its score is the sum of theirs."""
+
+    clauses: tuple[Clause, ...]
+
+
+@dataclass(frozen=True)
+class Not:
+    clause: Clause
+
+
+Clause = Words | Phrase | Facet | HasTerms | Raw | Every | Some | Not
+
+ANYTHING = Every(())
+NOTHING = Some(())
+
+
+@dataclass(frozen=True)
+class FormulaTerms:
+    """A document scores `boost` times the BM25 of its best formula for these terms."""
+
+    terms: tuple[str, ...]
+    boost: float = 1.0
+    in_title: bool = False
+
+
+@dataclass(frozen=True)
+class Retrieval:
+    """The documents that meet `where`, best first by `text` and `formulas`. With `scored_only`, those with a score."""
+
+    where: Clause = ANYTHING
+    text: Clause = NOTHING
+    formulas: tuple[FormulaTerms, ...] = ()
+    scored_only: bool = True
+    with_data: bool = True

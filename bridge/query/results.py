@@ -1,0 +1,95 @@
+"""What a search returns."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+from mathbridge.mappings.record import Passage, passages
+from mathbridge.query.matches import Match, find_matches
+from mathbridge.query.scores import Scores
+from mathbridge.query.snippets import Snippet, make_snippet
+
+_PARTS = ("structure", "symbol", "surface", "text")
+
+
+class Hit:
+    """A document that was found. Its matches and snippet are worked out from `source` when first asked for."""
+
+    def __init__(self, id: str, score: float, source: dict[str, Any], scores: Scores, candidate: int) -> None:
+        self.id = id
+        self.score = score
+        self.source = source
+        self._scores = scores
+        self._candidate = candidate
+
+    @cached_property
+    def _scale(self) -> float:
+        total = float(self._scores.parts[self._candidate].sum())
+        return self.score / total if total else 0.0
+
+    @cached_property
+    def _passages(self) -> list[Passage]:
+        return passages(self.source, self._scores.layout, [])
+
+    @cached_property
+    def explanation(self) -> dict[str, float]:
+        """The structure, symbol, surface and text scores, which add up to `score`."""
+        return dict(zip(_PARTS, (self._scores.parts[self._candidate] * self._scale).tolist(), strict=True))
+
+    @cached_property
+    def matches(self) -> list[Match]:
+        """The best formula for each formula of the query, the one that counts most first."""
+        return find_matches(self._scores, self._candidate, self._scale, self._passages)
+
+    @cached_property
+    def snippet(self) -> Snippet:
+        return make_snippet(self._passages, self.matches, self._scores.plan.word_codes, self._scores.layout.title_field)
+
+    @property
+    def distance(self) -> int | None:
+        """The token edits to the nearest match of an approximate formula, if there is one."""
+        return min((match.distance for match in self.matches if match.distance is not None), default=None)
+
+    @property
+    def bindings(self) -> dict[str, str]:
+        """The TeX that each named wildcard stands for."""
+        return {name: tex for match in reversed(self.matches) for name, tex in match.bindings.items()}
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "id": self.id,
+            "score": self.score,
+            "explanation": self.explanation,
+            "distance": self.distance,
+            "bindings": self.bindings,
+            "matches": [asdict(match) for match in self.matches],
+            "snippet": {"text": self.snippet.text, **asdict(self.snippet)},
+            "source": self.source,
+        }
+
+    def __repr__(self) -> str:
+        return f"Hit(id={self.id!r}, score={self.score:.3f})"
+
+
+@dataclass(frozen=True)
+class Results:
+    """`complete` is false if a limit or a failing shard cut the search short, and `warnings` then says why.
+
+    `more` says that a next page may have hits.
+    """
+
+    hits: list[Hit]
+    warnings: list[str]
+    complete: bool
+    more: bool
+
+    def __iter__(self) -> Iterator[Hit]:
+        return iter(self.hits)
+
+    def __len__(self) -> int:
+        return len(self.hits)
+
+    def to_dict(self) -> dict[str, Any]:
+        hits = [hit.to_dict() for hit in self.hits]
+        return {"hits": hits, "warnings": self.warnings, "complete": self.complete, "more": self.more}

@@ -1,0 +1,32 @@
+"""What a search may spend."""
+
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from mathbridge.errors import QueryError
+from mathbridge.rerank.blend import SCORINGS
+
+MAX_SIZE = 10_000
+MAX_CANDIDATES = 100_000
+
+
+def require_count(name: str, value: object, least: int, most: int | None = None) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least or (most and int(value) > most):
+        bounds = f"from {least} to {most:,}" if most else f"of {least} or more"
+        raise QueryError(f"{name} must be a whole number {bounds}, not {value!r}")
+
+
+@dataclass(frozen=True)
+class Settings:
+    candidates: int = 100
+    budget: float = 0.3
+    scoring: str = "blend"
+    max_checked: int = 100_000
+
+    def __post_init__(self) -> None:
+        require_count("candidates", self.candidates, 1, MAX_CANDIDATES)
+        require_count("max_checked", self.max_checked, 1)
+        if not isinstance(self.budget, Real) or not self.budget > 0:
+            raise QueryError(f"budget must be a number above 0, or infinity, not {self.budget!r}")
+        if self.scoring not in SCORINGS:
+            raise QueryError(f"scoring must be one of {', '.join(SCORINGS)}, not {self.scoring!r}")

@@ -1,0 +1,14 @@
+"""How words and formulas weigh against each other. docs/ranking.md has the whole score."""
+
+from math import sqrt
+
+# A word in the title counts once as a word of the record, and this much again.
+TITLE_BOOST = 0.5
+# The words' score rises by this share when all of them stand near a matched formula.
+NEARBY_BOOST = 0.1
+FORMULA_WEIGHT = 2.0
+
+
+def formula_weight(information: float) -> float:
+    """What a perfect match is worth, in units of BM25, given the summed rarity of the formula's terms."""
+    return FORMULA_WEIGHT * sqrt(information)

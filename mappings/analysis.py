@@ -1,0 +1,144 @@
+"""From a record to everything that is indexed for it, whatever the backend."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import orjson
+from xxhash import xxh3_64_hexdigest
+
+from mathbridge.analyzers.formula import parse
+from mathbridge.analyzers.markup import MathSpan
+from mathbridge.analyzers.packing import Occurrence, PackedFormula, pack_document, pack_formula
+from mathbridge.analyzers.terms import formula_terms
+from mathbridge.analyzers.words import word_codes
+from mathbridge.mappings.layout import Layout
+from mathbridge.mappings.record import CONTENT_FIELDS, Passage, field_values, passages
+
+# Half of OpenSearch's default limit on nested objects. Past it, neighbouring formulas share a child.
+MAX_CHILDREN = 5_000
+# The terms of one formula in this many are also kept in a sample, from which frequencies are read.
+SAMPLE_RATE = 16
+# Terms of their own: on every sampled formula, to count them, and on a formula that stands in the title.
+SAMPLED, IN_TITLE = "N", "T"
+
+_NEAR_WORDS = 6
+_NEAR_CHARACTERS = 80
+_CACHED_LENGTH = 120
+_FACET_LENGTH = 200
+
+
+class _Analysed(NamedTuple):
+    packed: PackedFormula
+    digest: str
+    terms: str
+    problem: str | None
+
+
+@dataclass(slots=True)
+class Analysis:
+    stamp: str
+    words: str = ""
+    title: str = ""
+    facets: list[str] = field(default_factory=list)
+    children: list[str] = field(default_factory=list)
+    sample: list[str] = field(default_factory=list)
+    data: bytes = b""
+    formulas: int = 0
+    problems: list[str] = field(default_factory=list)
+
+
+def stamp(source: Mapping[str, Any], layout: Layout) -> str:
+    """A hash of all that a record's analysis depends on: the same stamp means nothing to do."""
+    content = [field_values(source, name) for name in layout.fields] if layout.attached else source
+    return xxh3_64_hexdigest(_layout_key(layout) + orjson.dumps(content))
+
+
+@lru_cache(maxsize=8)
+def _layout_key(layout: Layout) -> bytes:
+    return xxh3_64_hexdigest(orjson.dumps(layout.to_meta())).encode()
+
+
+def facet(name: str, value: str | None = None) -> str:
+    """The term that filters on a kept field's value, in any letter case; with no value, on its presence."""
+    term = name.casefold() if value is None else f"{name}={' '.join(value.split())}".casefold()
+    return term if len(term) <= _FACET_LENGTH else xxh3_64_hexdigest(term.encode())
+
+
+def _facets(name: str, value: Any) -> Iterator[str]:
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield from _facets(f"{name}.{key}", inner)
+    elif isinstance(value, list):
+        for inner in value:
+            yield from _facets(name, inner)
+    elif value is not None:
+        yield facet(name)
+        yield facet(name, str(int(value) if isinstance(value, float) and value.is_integer() else value))
+
+
+def _analyse_formula(tex: str, prune: int) -> _Analysed:
+    formula = parse(tex)
+    problem = next((repair.message for repair in formula.repairs if repair.kind == "limit"), None)
+    return _Analysed(pack_formula(formula), formula.digest, " ".join(formula_terms(formula, prune)), problem)
+
+
+# Most formulas in running text are short repeats.
+_analyse_short_formula = lru_cache(maxsize=30_000)(_analyse_formula)
+
+
+def _words_around(pieces: list[str | MathSpan], position: int) -> list[int]:
+    """The nearest words on each side, looking past a few other formulas."""
+    before = [piece[-_NEAR_CHARACTERS:] for piece in pieces[max(0, position - 4) : position] if isinstance(piece, str)]
+    after = [piece[:_NEAR_CHARACTERS] for piece in pieces[position + 1 : position + 5] if isinstance(piece, str)]
+    return (
+        word_codes(" ".join(before)[-_NEAR_CHARACTERS:])[-_NEAR_WORDS:]
+        + word_codes(" ".join(after)[:_NEAR_CHARACTERS])[:_NEAR_WORDS]
+    )
+
+
+def _prose(read: list[Passage]) -> str:
+    return " ".join([piece for passage in read for piece in passage.pieces if isinstance(piece, str)])
+
+
+def analyse(source: Mapping[str, Any], layout: Layout) -> Analysis:
+    analysis = Analysis(stamp(source, layout))
+    read = passages(source, layout, analysis.problems)
+    analysis.words = _prose(read)
+    analysis.title = _prose([passage for passage in read if passage.field == layout.title_field])
+    if not layout.attached:
+        kept = [(name, value) for name, value in source.items() if name not in CONTENT_FIELDS]
+        analysis.facets = sorted({term for name, value in kept for term in _facets(name, value)})
+
+    distinct: dict[str, Occurrence] = {}
+    terms: list[str] = []
+    salt = int(analysis.stamp, 16)
+    ordinal = -1
+    for passage in read:
+        in_title = passage.field == layout.title_field
+        for position, piece in enumerate(passage.pieces):
+            if isinstance(piece, str):
+                continue
+            ordinal += 1
+            short = len(piece.tex) <= _CACHED_LENGTH
+            formula = (_analyse_short_formula if short else _analyse_formula)(piece.tex, layout.prune)
+            if formula.digest in distinct:
+                continue
+            if formula.problem:
+                analysis.problems.append(f"the formula at {passage.field}:{piece.start}: {formula.problem}")
+            near = sorted(set(_words_around(passage.pieces, position))) if len(passage.pieces) > 1 else ()
+            distinct[formula.digest] = Occurrence(formula.packed, ordinal, in_title, near)
+            terms.append(f"{formula.terms} {IN_TITLE}" if in_title else formula.terms)
+            if (salt + formula.packed.digest) % SAMPLE_RATE == 0:
+                analysis.sample.append(f"{formula.terms} {SAMPLED}")
+
+    analysis.formulas = len(terms)
+    analysis.data = pack_document(list(distinct.values()))
+    share = -(-len(terms) // MAX_CHILDREN)
+    if share > 1:
+        groups = [" ".join(terms[start : start + share]) for start in range(0, len(terms), share)]
+        terms = [" ".join(set(group.split())) for group in groups]
+    analysis.children = terms
+    analysis.problems = list(dict.fromkeys(analysis.problems))
+    return analysis

@@ -1,0 +1,123 @@
+"""The OpenSearch mapping, and a record as a document of it. All of ours is under the one key `mathbridge`."""
+
+from base64 import b64encode
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from mathbridge.mappings.analysis import Analysis
+from mathbridge.mappings.layout import Layout
+from mathbridge.mappings.record import CONTENT_FIELDS
+
+ROOT = "mathbridge"
+CHILDREN = f"{ROOT}.formulas"
+TERMS = f"{CHILDREN}.terms"
+SAMPLE, DATA, COUNT, STAMP = (f"{ROOT}.{name}" for name in ("sample", "data", "count", "stamp"))
+WORDS, TITLE, FACETS = (f"{ROOT}.{name}" for name in ("words", "title", "facets"))
+
+# Our own indexes keep derived fields out of `_source`, so a partial `_update` would drop them unseen. This point loses
+# its longitude there too, which makes such an update fail, with the field's name in the error.
+_GUARD = "partial_updates_would_lose_the_formulas"
+# Kept fields that the mapping cannot take: stored and returned, and found by `field:value`, but not by raw DSL.
+_ASIDE = "unmapped"
+_ANALYZER = "mathbridge_english"
+
+_TERMS = {"type": "text", "analyzer": "whitespace", "index_options": "freqs"}
+_MATH_PROPERTIES: dict[str, Any] = {
+    "formulas": {"type": "nested", "properties": {"terms": _TERMS}},
+    "sample": {**_TERMS, "norms": False},
+    "data": {"type": "binary", "doc_values": True},
+    "count": {"type": "integer", "index": False},
+    "stamp": {"type": "keyword", "index": False, "doc_values": False},
+}
+
+
+def attached_mapping(layout: Layout, meta: Mapping[str, Any]) -> dict[str, Any]:
+    """What is added to a user's index. It needs no new setting, and so no closing of the index."""
+    return {"_meta": {**meta, ROOT: layout.to_meta()}, "properties": {ROOT: {"properties": _MATH_PROPERTIES}}}
+
+
+def index_body(layout: Layout, shards: int, replicas: int | None) -> dict[str, Any]:
+    words = {"type": "text", "analyzer": _ANALYZER}
+    stored_only = {"type": "keyword", "index": False, "doc_values": False, "ignore_above": 0}
+    numbers = {"type": "double", "ignore_malformed": True}
+    copies = {"auto_expand_replicas": "0-1"} if replicas is None else {"number_of_replicas": replicas}
+    filters = ["mathbridge_possessive", "lowercase", "asciifolding", "stop", "porter_stem"]
+    return {
+        "settings": {
+            "number_of_shards": shards,
+            **copies,
+            "analysis": {
+                "filter": {"mathbridge_possessive": {"type": "stemmer", "language": "possessive_english"}},
+                "analyzer": {_ANALYZER: {"tokenizer": "standard", "filter": filters}},
+            },
+        },
+        "mappings": {
+            "_meta": {ROOT: layout.to_meta()},
+            "_source": {"excludes": [CHILDREN, SAMPLE, DATA, COUNT, WORDS, TITLE, FACETS, f"{ROOT}.{_GUARD}.lon"]},
+            "date_detection": False,
+            "dynamic_templates": [
+                {"strings": {"match_mapping_type": "string", "mapping": {"type": "keyword", "ignore_above": 2048}}},
+                {"integers": {"match_mapping_type": "long", "mapping": numbers}},
+                {"reals": {"match_mapping_type": "double", "mapping": numbers}},
+            ],
+            "properties": {
+                "id": {"type": "keyword"},
+                "title": words,
+                "text": words,
+                "formulas": stored_only,
+                "preamble": stored_only,
+                ROOT: {
+                    "properties": {
+                        **_MATH_PROPERTIES,
+                        "words": words,
+                        "title": words,
+                        "facets": {"type": "keyword", "doc_values": False},
+                        _ASIDE: {"type": "object", "enabled": False},
+                        _GUARD: {"type": "geo_point", "index": False, "doc_values": False},
+                    }
+                },
+            },
+        },
+    }
+
+
+def math_fields(analysis: Analysis, layout: Layout) -> dict[str, Any]:
+    """The value of the `mathbridge` key. In a user's index every key is there, so that an update replaces them all."""
+    fields: dict[str, Any] = {
+        "stamp": analysis.stamp,
+        "count": analysis.formulas,
+        "data": b64encode(analysis.data).decode() or None,
+        "sample": analysis.sample,
+        "formulas": [{"terms": terms} for terms in analysis.children],
+    }
+    if layout.attached:
+        return fields
+    fields.update(words=analysis.words, title=analysis.title, facets=analysis.facets)
+    return {**{name: value for name, value in fields.items() if value}, _GUARD: {"lat": 0, "lon": 0}}
+
+
+def to_document(record: Mapping[str, Any], analysis: Analysis, layout: Layout) -> dict[str, Any]:
+    document = {**record, ROOT: math_fields(analysis, layout)}
+    if not layout.attached:
+        if ROOT in record:
+            document[ROOT][_ASIDE] = {ROOT: record[ROOT]}
+        # Names that OpenSearch reserves, or that it would read as a path into another field.
+        odd = [name for name in record if name.startswith("_") or name.partition(".")[0] in ("", ROOT)]
+        set_aside(document, odd)
+    return document
+
+
+def set_aside(document: dict[str, Any], names: Iterable[str]) -> list[str]:
+    """Moves kept fields out of the mapping's reach, and returns those it moved."""
+    moved = [name for name in names if name != ROOT and name not in CONTENT_FIELDS]
+    for name in moved:
+        document[ROOT].setdefault(_ASIDE, {})[name] = document.pop(name)
+    return moved
+
+
+def to_record(document: dict[str, Any]) -> dict[str, Any]:
+    """The record as it was given, from a `_source`, which this takes over."""
+    ours = document.pop(ROOT, None)
+    if isinstance(ours, dict) and _ASIDE in ours:
+        document.update(ours[_ASIDE])
+    return document

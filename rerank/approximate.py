@@ -1,0 +1,74 @@
+"""Approximate search (after texsearch): formulas with a stretch of tokens within k edits of the query's."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
+from math import ceil
+
+import numpy as np
+from rapidfuzz import process
+from rapidfuzz.distance import LCSseq
+
+from itertools import pairwise
+from mathbridge.analyzers.terms import MAX_GRAM, gram_terms
+from itertools import pairwise
+from mathbridge.rerank.batch import Batch, Flags, Ints
+
+DEFAULT_PRECISION = 0.7
+
+
+def allowed_edits(tokens: int, precision: float) -> int:
+    # In floating point, (1 - 0.7) * 10 is above 3.
+    return max(1, min(5, ceil((1 - Fraction(str(precision))) * tokens))) - 1
+
+
+def common_lengths(query: str, batch: Batch) -> Ints:
+    """The longest common subsequence of the query and each formula."""
+    lengths: Ints = process.cdist([query], batch.surfaces, scorer=LCSseq.similarity, dtype=np.int64)[0]
+    return lengths
+
+
+def _closest_end(query: str, text: str, anchored: bool = False) -> tuple[int, int]:
+    """(distance, end) of the stretch of text nearest to the query, by Myers's bit-vector algorithm (1999)."""
+    masks: dict[str, int] = {}
+    for position, token in enumerate(query):
+        masks[token] = masks.get(token, 0) | 1 << position
+    full, top = (1 << len(query)) - 1, 1 << len(query) - 1
+    rises, falls = full, 0
+    distance = best = len(query)
+    best_end = 0
+    for end, token in enumerate(text, 1):
+        equal = masks.get(token, 0)
+        level = ((equal & rises) + rises ^ rises) | equal | falls
+        gains, losses = falls | ~(level | rises), rises & level
+        distance += bool(gains & top) - bool(losses & top)
+        gains = gains << 1 | anchored
+        rises, falls = (losses << 1 | ~(level | gains)) & full, gains & level & full
+        # On a tie the stretch grows, so that a replaced last token is part of it.
+        if distance < best or (distance == best and best_end == end - 1 and best):
+            best, best_end = distance, end
+    return best, best_end
+
+
+@dataclass(frozen=True)
+class Approximate:
+    query: str
+    edits: int
+
+    def pieces(self) -> list[list[str]]:
+        """The terms of each of k + 1 pieces of the query. k edits must leave one piece whole."""
+        cuts = [len(self.query) * piece // (self.edits + 1) for piece in range(self.edits + 2)]
+        pieces = [self.query[start:end] for start, end in pairwise(cuts)]
+        return [sorted(gram_terms(piece, [min(len(piece), MAX_GRAM)])) for piece in pieces]
+
+    def possible(self, batch: Batch) -> Flags:
+        return common_lengths(self.query, batch) >= len(self.query) - self.edits
+
+    def distance(self, tokens: str) -> int:
+        return _closest_end(self.query, tokens)[0]
+
+    def stretch(self, tokens: str) -> tuple[int, int]:
+        """The first and past-the-last token of the nearest stretch."""
+        _, end = _closest_end(self.query, tokens)
+        _, length = _closest_end(self.query[::-1], tokens[:end][::-1], anchored=True)
+        return end - length, end

@@ -1,0 +1,341 @@
+"""Whether a formula contains a pattern, up to commutative order, a renaming of variables, wildcards and dots.
+
+The search backtracks: each generator yields once for every way to match, with the bindings in force while it is
+suspended, and undoes them when it resumes.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+from mathbridge.analyzers.terms import RELATIONS
+from mathbridge.analyzers.tree import Node
+from mathbridge.rerank import views
+from mathbridge.rerank.views import CHAINS, is_dots, joined
+
+# Matching commutative operands is as hard as graph isomorphism, so the effort for one formula is bounded.
+MAX_STEPS = 200_000
+
+Ways = Iterator[None]
+
+
+class Undecided(Exception):
+    """The steps ran out before a match was found or ruled out."""
+
+
+@dataclass(frozen=True)
+class Containment:
+    """`parts` are the formula's nodes that together are the match."""
+
+    parts: list[Node]
+    renaming: dict[str, str]
+    bindings: dict[str, Node]
+
+
+def _in_turn(count: int, ways: Callable[[int], Ways]) -> Ways:
+    """Every way to meet `count` goals one after another, with no recursion however many there are."""
+    if not count:
+        yield
+        return
+    stack = [ways(0)]
+    while stack:
+        if next(stack[-1], True):
+            stack.pop()
+        elif len(stack) == count:
+            yield
+        else:
+            stack.append(ways(len(stack)))
+
+
+def _canonical(node: Node, blank: bool = False) -> str:
+    if not node.children:
+        return "VAR" if blank and node.token == "VAR" else f"{node.token}{node.symbol!r}"
+    below = [_canonical(child, blank) for child in node.children]
+    return f"{node.token}{node.symbol!r}({','.join(below if node.ordered else sorted(below))})"
+
+
+def _surroundings(root: Node) -> dict[str, Counter[int]]:
+    """For each variable, the operators over each of its occurrences: a renaming must keep them."""
+    found: dict[str, Counter[int]] = {}
+    stack = [(child, 0) for child in root.children]
+    while stack:
+        node, above = stack.pop()
+        if node.token == "VAR":
+            found.setdefault(node.symbol, Counter())[above] += 1
+        elif node.children:
+            if node.token not in ("APPLY", "TIMES"):
+                above = hash((above, node.token))
+            stack.extend((child, above) for child in node.children)
+    return found
+
+
+class Pattern:
+    """A query formula, ready to be looked for."""
+
+    def __init__(self, root: Node) -> None:
+        self.root = root
+        nodes = list(root.walk())
+        self.uses = Counter(node.symbol for node in nodes if node.token == "WILD" and node.symbol)
+        self.loose = any(views.is_loose(node) for node in nodes)
+        self.application = next((node.symbol for node in nodes if node.token == "APPLY"), "")
+        self.surroundings = _surroundings(root)
+        self.size: dict[int, int] = {}
+        # A subtree with no wildcard and no dots matches only one of the same shape.
+        self.shape: dict[int, str] = {}
+        for node in reversed(nodes):
+            self.size[id(node)] = 1 + sum(self.size[id(child)] for child in node.children)
+            if node.token not in ("WILD", "DOTS") and all(id(child) in self.shape for child in node.children):
+                self.shape[id(node)] = _canonical(node, blank=True)
+
+    def is_free(self, node: Node) -> bool:
+        """Whether the node matches anything without affecting the rest."""
+        return is_dots(node) or (node.token == "WILD" and self.uses[node.symbol] < 2)
+
+    def find(self, tree: Node) -> Containment | None:
+        """The outermost match. Raises `Undecided`."""
+        return next(self.find_all(tree), None)
+
+    def find_all(self, tree: Node) -> Iterator[Containment]:
+        """One match for each node that has any."""
+        search = _Search(self)
+        for node in tree.walk():
+            for view in self._readings(node):
+                if found := search.at(view):
+                    yield found
+                    break
+
+    def _readings(self, node: Node) -> Iterator[Node]:
+        yield node
+        if self.root.token in RELATIONS and views.is_mixed_chain(node):
+            yield from views.stretches(node, self.root)
+        elif self.loose and self.root.token == "APPLY" and node.token == "TIMES":
+            yield from views.as_applications(node, self.application)
+
+
+class _Search:
+    def __init__(self, pattern: Pattern) -> None:
+        self.pattern = pattern
+        self.steps = 0
+        self.shapes: dict[Node, str] = {}
+        self.canonical: dict[Node, str] = {}
+
+    def at(self, node: Node) -> Containment | None:
+        root = self.pattern.root
+        if root.token != node.token and root.token not in ("WILD", "DOTS") and not self.pattern.loose:
+            return None
+        self.top = node
+        self.surroundings: dict[str, Counter[int]] | None = None
+        self.renaming: dict[str, str] = {}
+        self.renamed: set[str] = set()
+        self.bound: dict[str, Node] = {}
+        self.parts = [node]
+        for _ in self.match(root, node, whole=False):
+            return Containment(self.parts, dict(self.renaming), dict(self.bound))
+        return None
+
+    def step(self) -> None:
+        self.steps += 1
+        if self.steps > MAX_STEPS:
+            raise Undecided
+
+    def shape(self, node: Node) -> str:
+        if node not in self.shapes:
+            self.shapes[node] = _canonical(node, blank=True)
+        return self.shapes[node]
+
+    def key(self, node: Node) -> str:
+        if node not in self.canonical:
+            self.canonical[node] = _canonical(node)
+        return self.canonical[node]
+
+    def match(self, query: Node, node: Node, whole: bool = True) -> Ways:
+        self.step()
+        if query.token == "WILD":
+            yield from self.bind(query.symbol, node)
+        elif query.token == "DOTS":
+            yield
+        elif query.token == node.token == "VAR":
+            yield from self.rename(query, node.symbol)
+        elif not query.children:
+            if query.token == node.token and query.symbol == node.symbol:
+                yield
+        else:
+            shape = self.pattern.shape.get(id(query))
+            if whole and shape is not None and shape != self.shape(node):
+                return
+            if query.token == node.token and query.symbol == node.symbol and query.ordered == node.ordered:
+                yield from self.operands(query, node, whole)
+            if self.pattern.loose and shape is None:
+                yield from self.reread(query, node, whole)
+
+    def reread(self, query: Node, node: Node, whole: bool) -> Ways:
+        if query.token == "APPLY" and node.token == "TIMES":
+            factors = views.as_applications(node, query.symbol)
+            if len(factors) == 1:
+                yield from self.operands(query, factors[0], whole)
+        elif query.token == "TIMES" and node.token in ("TIMES", "APPLY"):
+            written = node.children if node.token == "TIMES" else [node]
+            readings = [views.as_factors(written)]
+            if node.token == "TIMES":
+                readings.append(views.as_applications(node, self.pattern.application))
+            for factors in readings:
+                if len(factors) != len(written):
+                    yield from self.operands(query, joined(query, factors), whole)
+
+    def operands(self, query: Node, node: Node, whole: bool) -> Ways:
+        if query.token == "HANGER":
+            return self.scripts(query, node, whole)
+        whole = whole or query.token not in CHAINS
+        return self.in_order(query, node, whole) if query.ordered else self.in_any_order(query, node, whole)
+
+    def rename(self, query: Node, symbol: str) -> Ways:
+        name = query.symbol
+        if query.pinned and name != symbol:
+            return
+        if name in self.renaming:
+            if self.renaming[name] == symbol:
+                yield
+        elif symbol not in self.renamed and self.fits(name, symbol):
+            self.renaming[name] = symbol
+            self.renamed.add(symbol)
+            yield
+            del self.renaming[name]
+            self.renamed.remove(symbol)
+
+    def fits(self, name: str, symbol: str) -> bool:
+        """Rules out most wrong renamings at once, where trying each would take factorial time."""
+        if len(self.pattern.surroundings) < 4:
+            return True
+        if self.surroundings is None:
+            self.surroundings = _surroundings(self.top)
+        return self.pattern.surroundings[name] <= self.surroundings.get(symbol, Counter())
+
+    def bind(self, name: str, value: Node) -> Ways:
+        if not name:
+            yield
+        elif name in self.bound:
+            if self.key(self.bound[name]) == self.key(value):
+                yield
+        else:
+            self.bound[name] = value
+            yield
+            del self.bound[name]
+
+    def bind_terms(self, wildcard: Node, operator: Node, terms: list[Node]) -> Ways:
+        alone = len(terms) == 1 and terms[0].token != "SIGN"
+        name = wildcard.symbol if wildcard.token == "WILD" else ""
+        return self.bind(name, terms[0] if alone else joined(operator, terms))
+
+    def scripts(self, query: Node, node: Node, whole: bool) -> Ways:
+        present = {script.token: script for script in node.children[1:]}
+        if any(script.token not in present for script in query.children[1:]):
+            return
+        goals = [(script, present.pop(script.token)) for script in query.children[1:]]
+        operand = node.children[0]
+        if present and query.children[0].token == "WILD":
+            # In `?a^2` against `x_i^2`, the wildcard is `x_i`.
+            operand = joined(node, [operand, *present.values()])
+        elif present and whole:
+            return
+        goals.insert(0, (query.children[0], operand))
+        yield from _in_turn(len(goals), lambda goal: self.match(*goals[goal]))
+
+    def in_order(self, query: Node, node: Node, whole: bool) -> Ways:
+        asked, given = query.children, node.children
+        elastic = query.token in CHAINS or query.token in ("ROW", "MATRIX")
+        gaps = [elastic and is_dots(child) for child in asked]
+        spare = len(given) - len(asked)
+        if spare < 0 or (spare and whole and not any(gaps)):
+            return
+        positions = [0] * (len(asked) + 1)
+
+        def take(goal: int) -> Ways:
+            at = positions[goal]
+            if gaps[goal]:
+                for end in range(at + 1, spare + goal + 2):
+                    self.step()
+                    positions[goal + 1] = end
+                    yield
+            else:
+                positions[goal + 1] = at + 1
+                yield from self.match(asked[goal], given[at])
+
+        for start in range(1 if whole else spare + 1):
+            positions[0] = start
+            for _ in _in_turn(len(asked), take):
+                if not whole:
+                    self.parts = list(given[start : positions[-1]])
+                if not whole or positions[-1] == len(given):
+                    yield
+
+    def in_any_order(self, query: Node, node: Node, whole: bool) -> Ways:
+        pattern, given = self.pattern, node.children
+        # Only an operator that chains lets one wildcard stand for several operands; a relation's are its sides.
+        gathers = query.token in CHAINS and query.token not in RELATIONS
+        free = [child for child in query.children if pattern.is_free(child)]
+        fixed = [child for child in query.children if not pattern.is_free(child)]
+        fixed.sort(key=lambda child: (child.token == "WILD", -pattern.size[id(child)]))
+        elastic = any(is_dots(child) or (gathers and child.token == "WILD") for child in query.children)
+        if len(given) < len(query.children) or (whole and not elastic and len(given) > len(query.children)):
+            return
+        shapes = Counter(pattern.shape[id(child)] for child in fixed if id(child) in pattern.shape)
+        if shapes and not shapes <= Counter(map(self.shape, given)):
+            return
+        left = dict(enumerate(given))
+
+        def take(goal: int) -> Ways:
+            child = fixed[goal]
+            several = gathers and child.token == "WILD"
+            takes_rest = whole and not free and goal == len(fixed) - 1
+            for chosen in self.choices(child, node, left, several, takes_rest):
+                terms = [left.pop(position) for position in chosen]
+                yield from self.bind_terms(child, node, terms) if several else self.match(child, terms[0])
+                left.update(zip(chosen, terms, strict=True))
+
+        for _ in _in_turn(len(fixed), take):
+            rest = [left[position] for position in sorted(left)]
+            if len(rest) < len(free) or (whole and rest and not free):
+                continue
+            # Each free wildcard takes one operand, and the dots, or else the last wildcard, take the others too.
+            free.sort(key=is_dots)
+            shares = [[term] for term in rest[: len(free)]]
+            if free and (gathers or is_dots(free[-1])):
+                shares[-1] = rest[len(free) - 1 :]
+            unused = rest[sum(map(len, shares)) :]
+            if not whole:
+                self.parts = [term for term in given if term not in unused]
+            yield from _in_turn(len(free), lambda goal: self.bind_terms(free[goal], node, shares[goal]))  # noqa: B023
+
+    def choices(
+        self, child: Node, node: Node, left: dict[int, Node], several: bool, takes_rest: bool
+    ) -> Iterator[Sequence[int]]:
+        """The operands, by position, to try for one of the query's."""
+        positions = sorted(left, key=lambda position: (left[position].symbol != child.symbol, position))
+        if several and takes_rest:
+            if positions:
+                yield sorted(positions)
+            return
+        tried = set()
+        for position in positions:
+            # Equal operands match in the same ways.
+            if (key := self.key(left[position])) not in tried:
+                tried.add(key)
+                yield [position]
+        if not several:
+            return
+        bound = self.bound.get(child.symbol)
+        if bound is None:
+            for size in range(2, len(positions) + 1):
+                for chosen in combinations(sorted(positions), size):
+                    self.step()
+                    yield chosen
+        elif bound.token == node.token and len(bound.children) > 1:
+            wanted = Counter(map(self.key, bound.children))
+            found = []
+            for position in sorted(positions):
+                if wanted[key := self.key(left[position])] > 0:
+                    wanted[key] -= 1
+                    found.append(position)
+            if len(found) == len(bound.children):
+                yield found

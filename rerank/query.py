@@ -1,0 +1,96 @@
+"""A query formula, with all that is derived from it alone."""
+
+from functools import cached_property
+
+from mathbridge.analyzers import terms
+from mathbridge.analyzers.formula import Formula
+from mathbridge.analyzers.packing import pack_formula, surface
+from mathbridge.analyzers.prefixes import widest_sectors
+from mathbridge.rerank.approximate import Approximate, allowed_edits
+from mathbridge.rerank.batch import Batch, Flags
+from mathbridge.rerank.containment import Pattern, Undecided
+from mathbridge.rerank.needs import Needs
+from mathbridge.rerank.rarity import path_prior
+from mathbridge.rerank.sectors import QuerySectors
+
+# The rarity expected of a term of each kind, before the index is asked.
+_PRIORS = {terms.SYMBOL: 4.0, terms.GENER: 2.0}
+_GRAM_PRIORS = {1: 2.0, 2: 4.0, 3: 6.0}
+
+
+class FormulaQuery:
+    """With a `precision`, a match is a stretch of tokens near the query's; without, the query as a subexpression."""
+
+    def __init__(self, formula: Formula, precision: float | None = None, in_title: bool = False) -> None:
+        self.formula = formula
+        self.in_title = in_title
+        self.packed = pack_formula(formula)
+        self.leaves = [node for node in formula.root.walk() if not node.children]
+        self.has_wildcards = any(leaf.token == "WILD" for leaf in self.leaves)
+        tokens = self.packed.surface
+        self.surface = tokens.replace(surface(["?"]), "") if self.has_wildcards else tokens
+        self.approximate = None if precision is None else Approximate(tokens, allowed_edits(len(tokens), precision))
+        # Set when a formula took too long to decide, and so may have been missed.
+        self.undecided = False
+        self._distances: dict[tuple[bytes, str], int | None] = {}
+
+    @cached_property
+    def sectors(self) -> QuerySectors:
+        return QuerySectors(self.formula.root, self.packed)
+
+    @cached_property
+    def pattern(self) -> Pattern:
+        return Pattern(self.formula.root)
+
+    @cached_property
+    def needs(self) -> Needs:
+        return Needs(self.formula.root)
+
+    @cached_property
+    def priors(self) -> dict[str, float]:
+        """The terms that a similar formula may share, each with its expected rarity."""
+        priors = {
+            term: path_prior(path) + wider
+            for path, width in widest_sectors(self.formula.root).items()
+            for wider, term in enumerate(terms.path_terms(path)[:width])
+        }
+        priors.update({term: _PRIORS[term[0]] for term in terms.node_terms(self.formula.root)})
+        stretches = self.packed.surface.split("?") if self.has_wildcards else [self.surface]
+        for size, prior in _GRAM_PRIORS.items():
+            for stretch in stretches:
+                priors.update(dict.fromkeys(terms.gram_terms(stretch, [size]), prior))
+        return priors
+
+    def necessary_terms(self, prune: int) -> list[list[str]]:
+        """A formula that matches has all the terms of one of these lists."""
+        return self.approximate.pieces() if self.approximate else [self.needs.terms(prune)]
+
+    def may_match(self, batch: Batch) -> Flags:
+        possible = self.approximate.possible(batch) if self.approximate else self.needs.met(batch)
+        return possible & (batch.heads["in_title"] > 0) if self.in_title else possible
+
+    def distance(self, batch: Batch, formula: int) -> int | None:
+        """How many edits away the formula's match is, which is 0 unless approximate; None if it has none."""
+        key = (b"", batch.surfaces[formula]) if self.approximate else (batch.node_bytes(formula), batch.names[formula])
+        if key not in self._distances:
+            self._distances[key] = self._measure(batch, formula)
+        return self._distances[key]
+
+    def _measure(self, batch: Batch, formula: int) -> int | None:
+        if self.approximate:
+            distance = self.approximate.distance(batch.surfaces[formula])
+            return distance if distance <= self.approximate.edits else None
+        try:
+            return 0 if self.pattern.find(batch.tree(formula)) else None
+        except Undecided:
+            self.undecided = True
+            return None
+
+    def matching_documents(self, batch: Batch, among: Flags) -> Flags:
+        """Which documents, of those marked in `among`, have a formula that matches."""
+        found = among & False
+        formulas = (self.may_match(batch) & among[batch.document]).nonzero()[0]
+        for formula, document in zip(formulas.tolist(), batch.document[formulas].tolist(), strict=True):
+            if not found[document] and self.distance(batch, formula) is not None:
+                found[document] = True
+        return found

@@ -1,0 +1,24 @@
+"""How rare a term is: the index's frequencies, steadied by a prior."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from math import exp, log
+
+# The prior weighs as much as this many indexed formulas. It alone ranks when there is no index, and it keeps a tiny
+# index, where every term is in half the formulas, ranking like a large one.
+_PRIOR_FORMULAS = 200
+
+
+@dataclass(frozen=True)
+class Rarity:
+    total: int = 0
+    frequencies: Mapping[str, int] = field(default_factory=dict)
+
+    def of(self, term: str, prior: float) -> float:
+        """`ln(N / frequency)`, where `prior` is the value expected of a term of this kind."""
+        frequency = min(self.frequencies.get(term, 0), self.total) + _PRIOR_FORMULAS * exp(-prior)
+        return log((self.total + _PRIOR_FORMULAS) / frequency)
+
+
+def path_prior(path: str) -> float:
+    return min(0.3 + 1.2 * (len(path) - 1), 6.0)

@@ -1,0 +1,65 @@
+"""Stretches of TeX that can stand alone: no group or bracket is cut in two."""
+
+import re
+from bisect import bisect_left
+from functools import lru_cache
+
+Span = tuple[int, int]
+
+_DELIMITER = r"(?:\\[A-Za-z]+|\\?[^\s])"
+_BRACKET = re.compile(
+    rf"""(?P<open>\\left(?![A-Za-z])\s*{_DELIMITER} | \\begin\s*\{{[^{{}}]*\}} | (?:\\[Bb]igg?l?\s*)?(?:[(\[]|\\\{{))
+    | (?P<close>\\right(?![A-Za-z])\s*{_DELIMITER} | \\end\s*\{{[^{{}}]*\}} | (?:\\[Bb]igg?r?\s*)?(?:[)\]]|\\\}}))
+    | (?P<brace>[{{}}]) | \\.""",
+    re.VERBOSE | re.DOTALL,
+)
+_BREAK = re.compile(r"&|\\\\")
+
+
+@lru_cache(maxsize=16)
+def _pairs(tex: str) -> list[tuple[int, int, int, int]]:
+    """For each pair of brackets, inner ones first: where the opener starts and ends, and the closer."""
+    pairs = []
+    opened: list[re.Match[str]] = []
+    for found in _BRACKET.finditer(tex):
+        if found["open"] or found[0] == "{":
+            opened.append(found)
+        elif found[0] == "}":
+            # Braces always pair; a bracket left open within them has no partner.
+            while opened and opened[-1][0] != "{":
+                opened.pop()
+            if opened:
+                pairs.append((*opened.pop().span(), *found.span()))
+        elif found["close"] and opened and opened[-1][0] != "{":
+            pairs.append((*opened.pop().span(), *found.span()))
+    return pairs
+
+
+def whole_span(tex: str, start: int, end: int) -> Span:
+    """The span, widened until it has both or neither of each pair of brackets."""
+    for open_start, open_end, close_start, close_end in _pairs(tex):
+        has_opener, has_closer = start < open_end and open_start < end, start < close_end and close_start < end
+        if has_opener or has_closer:
+            start, end = min(start, open_start), max(end, close_end)
+    return start, end
+
+
+def merged_spans(tex: str, spans: list[Span], others: list[int]) -> list[Span]:
+    """Whole spans, with neighbours joined unless one of the sorted positions `others` would be taken in."""
+
+    def taken_in(span: Span) -> int:
+        return bisect_left(others, span[1]) - bisect_left(others, span[0])
+
+    merged: list[Span] = []
+    for span in sorted(whole_span(tex, *span) for span in spans if span[0] < span[1]):
+        if merged:
+            last = merged[-1]
+            both = (last[0], max(last[1], span[1]))
+            joined = whole_span(tex, *both)
+            # Joining `a` and `b` of `\frac{a}{b}` would take in braces and leave their command out.
+            plain = "{" not in tex[joined[0] : both[0]] and not _BREAK.search(tex, last[1], span[0])
+            if span[0] < last[1] or (plain and taken_in(joined) == taken_in(last) + taken_in(span)):
+                merged[-1] = joined
+                continue
+        merged.append(span)
+    return merged
