@@ -19,6 +19,9 @@ MATH_ENVIRONMENTS = _WRAPPERS | name_set(
 )
 ENVIRONMENT = re.compile(r"\\(?:begin|(?P<close>end))[ \t]*+\{(?P<name>[A-Za-z]++\*?)\}")
 
+REFERENCE = re.compile(r"\\(?:eqref|ref|label|cite[pt]?)\{[^{}]*+\}")
+"""Commands that MathJax also reads outside math. Their arguments are keys, not words."""
+
 _CLOSERS = {
     "$": "$",
     "$$": "$$",
@@ -36,6 +39,7 @@ _OPENER = re.compile(r"\$++|\\\\?[(\[]|\[i?(?:math|tex)\]")
 _CANDIDATE = re.compile(r"\$|\\[\\$(\[b]|\[i?(?:math|tex)\]")
 _BLANK_LINE = re.compile(r"\n[ \t\r]*+\n")
 _LINE_BREAK = r"\n(?![ \t\r]*+\n)"
+_ESCAPED_CLOSER = re.compile(r"(?<![\\\d])\\\$(?=\s)")
 _ESCAPE = re.compile(r"\\[\s\S]")
 
 _TEX_SIGN = re.compile(r"[\\^_={}]")
@@ -73,6 +77,8 @@ class Delimiters:
         self._latex = latex
         # A failed search may have jumped over openers in braces or comments. Those take the nearest closer.
         self._flat_until: dict[str, int] = {}
+        # Nor is the stretch in which that failed too ever searched again.
+        self._failed_until: dict[str, int] = {}
 
     def at(self, start: int, limit: int) -> Found | None:
         """The formula that opens at `start` and closes by `limit`."""
@@ -80,7 +86,7 @@ class Delimiters:
         if opener is None:
             return self._environment(start, limit)
         mark = opener[0]
-        if mark not in _CLOSERS:
+        if mark not in _CLOSERS or start < self._failed_until.get(mark, 0):
             return None
         if start >= self._flat_until.get(mark, 0):
             end = _body(mark, nested=True, comments=self._latex).match(self._text, opener.end(), limit)
@@ -88,13 +94,24 @@ class Delimiters:
                 return found
             self._flat_until[mark] = end.end() if end else start
         end = _body(mark, nested=False, comments=False).match(self._text, opener.end(), limit)
-        return self._closed(mark, start, end.end(), limit) if end else None
+        if end and (found := self._closed(mark, start, end.end(), limit)):
+            return found
+        self._failed_until[mark] = end.end() if end else start
+        return None
 
     def _closed(self, mark: str, start: int, end: int, limit: int) -> Found | None:
         text, closer = self._text, _CLOSERS[mark]
-        if not text.startswith(closer, end, limit):
-            return None
         inner = start + len(mark)
+        closed = text.startswith(closer, end, limit)
+        if mark == "$" and not self._latex and (escaped := _ESCAPED_CLOSER.search(text, inner, end)):
+            # Trimming the space of `$x\ $` leaves `$x\$`, which would pair every later dollar wrongly.
+            rest = _NOT_WORDS.sub("#", text[escaped.end() : end])
+            body = text[inner : escaped.start()]
+            if (not closed or _ONE_WORD.search(rest)) and body.count("{") == body.count("}"):
+                is_prose = _SENTENCE.search(_NOT_WORDS.sub("#", body)) or _AMOUNT.match(body)
+                return None if is_prose else (start, inner, escaped.start(), escaped.end())
+        if not closed:
+            return None
         body = text[inner:end]
         if mark == "$":
             if not self._latex and _is_prose(text[start - 1 : start], body, text[end + 1 : end + 2]):

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from typing import Any, ClassVar
 
-from mathbridge.analyzers.markup.delimiters import Delimiters, Found, past_dollar, trimmed
+from mathbridge.analyzers.markup.delimiters import REFERENCE, Delimiters, Found, past_dollar, trimmed
 from mathbridge.analyzers.markup.mathml import authors_tex
 from mathbridge.analyzers.markup.names import name_set
 from mathbridge.analyzers.markup.reader import MAX_TITLE
@@ -85,7 +85,7 @@ class HtmlReader(TaggedReader):
         if self.text.startswith(("\\$", "\\\\"), start):
             self.prose(start + 1, start + 2)
             return start + 2
-        return self.delimited(start)
+        return max(self.delimited(start), self.past(REFERENCE, start))
 
     def element(self, tag: re.Match[str], name: str) -> int:
         if not tag["close"]:

@@ -18,7 +18,7 @@ _NAME = r"\\(?:[A-Za-z@]++|[^A-Za-z@])"
 
 _COMMAND = re.compile(r"\\(?:([A-Za-z@]++)\*?|([\s\S]))")
 _ARGUMENT = re.compile(rf"{_SPACE}({_GROUP})")
-_URL = re.compile(r"\s*+(\{[^{}]*+\})")
+_URL = re.compile(r"\s*+({})".format(brace_group(r"[^\\{}]++")))
 _OPTIONS = re.compile(rf"(?:\s*+{_OPTION}){{0,3}}")
 _COMMENT = re.compile(r"%[^\n]*+(?:\n[ \t]*+(?!\r?\n))?")
 _COMMENT_OR_ESCAPE = re.compile(r"(\\[\s\S])|%[^\n]*+")
@@ -37,13 +37,15 @@ _TYPESET = {"``": "“", "`": "‘", "''": "”", "--": "–", "---": "—"}
 _NEW_COMMAND = re.compile(
     rf"{_SPACE}(?:\{{\s*+{_NAME}\s*+\}}|{_NAME})(?:{_SPACE}{_OPTION}){{0,2}}{_SPACE}(?:{_GROUP}|{_NAME})"
 )
-_TWO_ARGUMENTS = re.compile(rf"(?:{_SPACE}(?:{_GROUP}|{_NAME}|[^\s{{}}\\])){{3}}")
+_NEW_ENVIRONMENT = re.compile(rf"(?:(?:{_SPACE}{_OPTION}){{0,2}}{_SPACE}{_GROUP}){{3}}")
+_THREE_ARGUMENTS = re.compile(rf"(?:{_SPACE}(?:{_GROUP}|{_NAME}|[^\s{{}}\\])){{3}}")
 _DEFINITIONS = {
     **dict.fromkeys(
         ["newcommand", "renewcommand", "providecommand", "DeclareRobustCommand", "DeclareMathOperator"], _NEW_COMMAND
     ),
     **dict.fromkeys(["def", "gdef", "edef", "xdef"], re.compile(rf"\s*+{_NAME}[^{{}}\n]{{0,80}}+\s*+{_GROUP}")),
-    **dict.fromkeys(["DeclarePairedDelimiter", "NewDocumentCommand", "RenewDocumentCommand"], _TWO_ARGUMENTS),
+    **dict.fromkeys(["DeclarePairedDelimiter", "NewDocumentCommand", "RenewDocumentCommand"], _THREE_ARGUMENTS),
+    **dict.fromkeys(["newenvironment", "renewenvironment"], _NEW_ENVIRONMENT),
     "let": re.compile(rf"\s*+{_NAME}\s*+=?\s*+(?:{_NAME}|\S)"),
 }
 _TITLE_RANKS = {"pmtitle": 0, "title": 0, "chapter": 1, "section": 2}
@@ -51,10 +53,14 @@ _ENVIRONMENT_ENDS = {
     name: re.compile(rf"\\end\s*+\{{{re.escape(name)}\}}") for name in known.VERBATIM | known.COMMENTED_OUT
 }
 _OPENS_MATH = re.compile(r"\\begin\s*\{([A-Za-z]+)\*?\}|\\\[|\$\$")
+_NEW_DISPLAY = re.compile(
+    r"\\(?:re)?newenvironment\s*+\{(?P<name>[A-Za-z*]++)\}\s*+\{\s*+(?:\\begin\{(?P<inner>[A-Za-z]++)\*?\}|\\\[|\$\$)"
+)
 _CLOSES_MATH = re.compile(r"\\end\s*\{([A-Za-z]+)\*?\}|\\\]|\$\$")
 _PLAIN_WORDS = re.compile(r"(?:\\(?:emph|text[a-z]{2}|mbox)\b|\\xspace|\\[ ,@]|[^\\$^_#])*+")
 _WORDS_MARKUP = re.compile(r"\\[A-Za-z]+|[\\{}~]")
-_ONLY_MATH = re.compile(r"\s*+\{?(?:\\ensuremath\s*+\{(.*)\}|\$([^$]++)\$)(?:\\xspace|[\s}])*+", re.S)
+# Learning a macro drops its `\ensuremath` and leaves the braces.
+_ONLY_MATH = re.compile(r"\{?\$([^$]++)\$\}?|\{((?=.*?(?:[\^_]|\\(?:math|frac|sqrt))|\\[A-Za-z]++\}\Z)[^$]*)\}", re.S)
 
 
 class LatexReader(Reader):
@@ -64,6 +70,7 @@ class LatexReader(Reader):
         self._titles: dict[int, str] = {}
         self._wordless: dict[int, int] = {}
         self._meanings: dict[str, str] = {}
+        self._displays: set[str] = set()
         self._unclosed_alias = False
         begin = _BEGIN_DOCUMENT.search(text) if "{document}" in text else None
         self._body = begin.end() if begin else 0
@@ -96,11 +103,7 @@ class LatexReader(Reader):
         return end if end > start else past_dollar(self.text, start)
 
     def _comment(self, start: int) -> int:
-        return self._past(_COMMENT, start)
-
-    def _past(self, pattern: re.Pattern[str], position: int) -> int:
-        match = pattern.match(self.text, position)
-        return match.end() if match else position
+        return self.past(_COMMENT, start)
 
     def _brace(self, start: int) -> int:
         if start in self._wordless:
@@ -127,9 +130,12 @@ class LatexReader(Reader):
             return start + 1
         name, end = command[1] or command[2], command.end()
         if name in _DEFINITIONS:
-            end = self._past(_DEFINITIONS[name], end)
+            end = self.past(_DEFINITIONS[name], end)
             self.macros.learn(self.text[start:end])
             self._meanings.clear()
+            display = _NEW_DISPLAY.match(self.text, start, end)
+            if display and (display["inner"] or "math") in MATH_ENVIRONMENTS:
+                self._displays.add(display["name"])
             return end
         if name in self._SPECIAL:
             return self._SPECIAL[name](self, command)
@@ -138,31 +144,30 @@ class LatexReader(Reader):
             return letter.end()
         if name in known.LETTERS:
             self.say(known.LETTERS[name], start)
-            return self._past(_AFTER_LETTER, end)
+            return self.past(_AFTER_LETTER, end)
         if name in known.SYMBOLS:
             self.say(known.SYMBOLS[name], start)
             return end
         if name in known.FONTS:
             return end
         if name in _TITLE_RANKS and _TITLE_RANKS[name] not in self._titles:
-            argument = _ARGUMENT.match(self.text, self._past(_OPTIONS, end))
+            argument = _ARGUMENT.match(self.text, self.past(_OPTIONS, end))
             self._titles[_TITLE_RANKS[name]] = argument[1] if argument else ""
         if name in known.COMMANDS:
             self.gap()
-            return self._arguments(end, known.COMMANDS[name], is_url=name in ("url", "href"))
+            return self._arguments(end, known.COMMANDS[name], is_url=name in known.TAKE_URLS)
         return self._other_command(command)
 
     def _arguments(self, position: int, signature: str, *, is_url: bool = False) -> int:
         """Pass options and wordless arguments; those that follow words are noted, to be passed when reached."""
-        position = resume = self._past(_OPTIONS, position)
+        position = resume = self.past(_OPTIONS, position)
         for index, kind in enumerate(signature.rstrip("w")):
-            pattern = _URL if is_url else _ARGUMENT
-            argument = pattern.match(self.text, position) or _URL.match(self.text, position)
+            argument = (_URL if is_url else _ARGUMENT).match(self.text, position)
             if argument is None:
                 break
             position = argument.end()
             if "w" not in signature[: index + 1]:
-                position = resume = self._past(_OPTIONS, position) if signature[index + 1 :] else position
+                position = resume = self.past(_OPTIONS, position) if signature[index + 1 :] else position
             elif kind == "-":
                 self._wordless[argument.start(1)] = position
         return resume
@@ -179,17 +184,17 @@ class LatexReader(Reader):
     def _other_command(self, command: re.Match[str]) -> int:
         start, end = command.span()
         meaning = self._meaning(command[0]) if command[1] and start >= self._body else ""
-        if (meaning and not self.text.startswith("{", end)) or (meaning and self.text.startswith("{}", end)):
-            if opener := _OPENS_MATH.fullmatch(meaning):
-                return self._aliased_display(end, opener[1])
+        if opener := _OPENS_MATH.fullmatch(meaning):
+            return self._aliased_display(end, opener[1])
+        if 0 < len(meaning) < 200 and (not self.text.startswith("{", end) or self.text.startswith("{}", end)):
             if only := _ONLY_MATH.fullmatch(meaning):
                 self.formula(start, end, only[1] or only[2] or "")
                 return end
-            if len(meaning) < 200 and _PLAIN_WORDS.fullmatch(meaning):
+            if _PLAIN_WORDS.fullmatch(meaning):
                 self.say(" ".join(_WORDS_MARKUP.sub(" ", meaning).split()), start)
                 return end
         self.gap()
-        return self._past(_LENGTH, end)
+        return self.past(_LENGTH, end)
 
     def _aliased_display(self, start: int, environment: str | None) -> int:
         r"""Read on from a shorthand such as `\be`, defined as `\begin{equation}`, to its `\ee`."""
@@ -226,6 +231,9 @@ class LatexReader(Reader):
             if name in known.VERBATIM:
                 self.prose(self._arguments(end, "-" * (name == "minted")), closer.start())
             return closer.end()
+        if name in self._displays and (partner := self.ahead.partner(ENVIRONMENT, start)):
+            self._math(end, partner[0])
+            return partner[1]
         if name in known.DRAWINGS and (partner := self.ahead.partner(ENVIRONMENT, start)):
             self.mute(partner[0])
         return self._arguments(end, known.ENVIRONMENTS[name]) if name in known.ENVIRONMENTS else end
@@ -245,7 +253,7 @@ class LatexReader(Reader):
         return argument.end()
 
     def _diagram(self, command: re.Match[str]) -> int:
-        end = self._past(_DIAGRAM, command.end())
+        end = self.past(_DIAGRAM, command.end())
         if end > command.end():
             self._math(command.start(), end)
         return end
@@ -256,7 +264,7 @@ class LatexReader(Reader):
 
     def _row_end(self, command: re.Match[str]) -> int:
         self.gap("\n")
-        return self._past(_ROW_SPACE, command.end())
+        return self.past(_ROW_SPACE, command.end())
 
     _SPECIAL: ClassVar[dict[str, Callable[[Any, re.Match[str]], int]]] = {
         "(": _inline_math,

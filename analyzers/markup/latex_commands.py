@@ -22,10 +22,10 @@ COMMANDS = _signatures(
             stepcounter refstepcounter newlength arabic roman Roman alph Alph value selectlanguage externaldocument
             phantom hphantom vphantom linespread fontfamily usetheme setlist captionsetup psset special
             PMlinkescapeword PMlinkescapephrase pmcanonicalname pmcreated pmmodified pmrelated pmtype pmcomment
-            pmprivacy""",
+            pmprivacy thanks""",
         "--": """setlength addtolength settowidth setcounter addtocounter numberwithin rule fontsize newtheorem import
             subimport psfrag markboth pmowner pmmodifier pmauthor pmrecord pmclassification""",
-        "---": "definecolor addcontentsline newenvironment renewenvironment",
+        "---": "definecolor addcontentsline",
         "-w": """href hyperlink hypertarget textcolor colorbox scalebox rotatebox raisebox parbox foreignlanguage""",
         "--w": "multicolumn multirow resizebox fcolorbox",
         "w-": "PMlinkname PMlinkid PMlinkexternal PMlinktofile htmladdnormallink texorpdfstring",
@@ -40,6 +40,8 @@ ENVIRONMENTS = _signatures(
         "": "figure figure* table table* enumerate itemize description algorithm algorithmic",
     }
 )
+# In their arguments, `%` is no comment.
+TAKE_URLS = name_set("url nolinkurl href PMlinkexternal htmladdnormallink")
 VERBATIM = name_set("verbatim verbatim* Verbatim lstlisting minted alltt")
 COMMENTED_OUT = frozenset(["comment", "filecontents", "filecontents*"])
 DRAWINGS = frozenset(["tikzpicture", "picture", "pspicture", "pspicture*", "asy"])

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any, ClassVar
 
-from mathbridge.analyzers.markup.delimiters import Found
+from mathbridge.analyzers.markup.delimiters import REFERENCE, Found
 from mathbridge.analyzers.markup.front_matter import find_front_matter, front_matter_title
 from mathbridge.analyzers.markup.html import BARRIER, HtmlReader
 from mathbridge.analyzers.tex.macros import Macros
@@ -39,7 +39,6 @@ _BARE_TICK = re.compile(r"(?<![\\`])`(?![`'])")
 _DOLLAR_TICK = re.compile(r"\$`([^`]++)`\$")
 _BRACKETED_WORDS = re.compile(r"[\d\s,.–-]*+|[A-Za-z]{3}[\w\s,.:'-]*+")
 _ESCAPED = re.compile(r"\\([!-/:-@\[-`{-~]|\r?\n)")
-_REFERENCE = re.compile(r"\\(?:eqref|ref|label|cite[pt]?)\{[^{}]*+\}")
 _TARGET = re.compile(r"\](?:\((?:[^()\n]++|\([^()\n]*+\))*+\)|\[[^\[\]\n$]*+\])")
 _CITATION = re.compile(r"\[(?:\^|-?@)[^\[\]\n]++\]")
 _LINK_TEXT = re.compile(r"!?\[(?=(?:[^\[\]]++|\[[^\[\]]*+\])*+\][(\[])")
@@ -191,8 +190,7 @@ class MarkdownReader(HtmlReader):
         if escaped := _ESCAPED.match(self.text, start):
             self.prose(*escaped.span(1))
             return escaped.end()
-        reference = _REFERENCE.match(self.text, start)
-        return reference.end() if reference else start
+        return self.past(REFERENCE, start)
 
     def _opening_bracket(self, start: int) -> int:
         if mark := _CITATION.match(self.text, start) or _LINK_TEXT.match(self.text, start):
@@ -200,8 +198,7 @@ class MarkdownReader(HtmlReader):
         return self.delimited(start) if self.text[start] == "[" else start
 
     def _closing_bracket(self, start: int) -> int:
-        target = _TARGET.match(self.text, start)
-        return target.end() if target else start
+        return self.past(_TARGET, start)
 
     def _angle(self, start: int) -> int:
         link = _AUTOLINK.match(self.text, start)

@@ -113,8 +113,8 @@ def mathml_to_tex(source: str) -> str:
 
 
 def authors_tex(tex: str) -> str:
-    """Undo what LaTeXML (line breaks after `%`) and MediaWiki (a style wrapper) add to the TeX they carry."""
-    tex = _TEX_COMMENT.sub("", tex)
+    """Undo what LaTeXML (`%` and a line break, `\\lx@`) and MediaWiki (a style wrapper) add to the TeX."""
+    tex = _TEX_COMMENT.sub("", tex).replace("\\lx@", "\\")
     wrapped = _STYLE_WRAPPER.fullmatch(tex)
     return wrapped[1] if wrapped and "}{\\displaystyle" not in tex else tex
 

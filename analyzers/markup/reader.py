@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from mathbridge.analyzers.markup.delimiters import find_math, trimmed
+from mathbridge.analyzers.markup.delimiters import REFERENCE, find_math, trimmed
 from mathbridge.analyzers.markup.lookahead import Lookahead
 from mathbridge.analyzers.tex.macros import Macros
 
@@ -66,6 +66,11 @@ class Reader:
                 position += 1
                 self.prose(start, position)
         self.prose(position, end)
+
+    def past(self, pattern: re.Pattern[str], position: int) -> int:
+        """The end of what the pattern matches at a position; the position itself if it does not."""
+        match = pattern.match(self.text, position)
+        return match.end() if match else position
 
     def title(self) -> str | None:
         """The document's title, once it has been read."""
@@ -142,4 +147,5 @@ class TextReader(Reader):
 
     def _plain(self, start: int, end: int) -> None:
         if start < end:
-            self.say(self.text[start:end].replace("\\$", "$"), start)
+            words = self.text[start:end]
+            self.say(REFERENCE.sub(" ", words).replace("\\$", "$") if "\\" in words else words, start)

@@ -56,10 +56,6 @@ class RstReader(Reader):
     def scan(self) -> None:
         self.walk(self._line(0), len(self.text))
 
-    def _past(self, pattern: re.Pattern[str], position: int) -> int:
-        match = pattern.match(self.text, position)
-        return match.end() if match else position
-
     def _newline(self, start: int) -> int:
         self.prose(start, start + 1)
         return self._line(start + 1)
@@ -83,8 +79,8 @@ class RstReader(Reader):
         return next((line.start() for line in lines if len(line[1].expandtabs()) <= self._indent), len(self.text))
 
     def _directive(self, name: str, start: int) -> int:
-        line_end = self._past(_REST_OF_LINE, start)
-        body = self._past(_OPTIONS, line_end)
+        line_end = self.past(_REST_OF_LINE, start)
+        body = self.past(_OPTIONS, line_end)
         if name == "math":
             return self._equations(start, self._block_end(start))
         if name in _CODE_DIRECTIVES:
@@ -109,7 +105,7 @@ class RstReader(Reader):
         first_option = _OPTION_LINE.search(self.text, start, end)
         if first_option:
             self.formula(start, first_option.start())
-            start = self._past(_OPTIONS, first_option.start())
+            start = self.past(_OPTIONS, first_option.start())
         depth = 0
         for paragraph in _PARAGRAPH.finditer(self.text, start, end):
             depth += paragraph[0].count("\\begin{") - paragraph[0].count("\\end{")
@@ -150,10 +146,10 @@ class RstReader(Reader):
         return start + 2
 
     def _emphasis(self, start: int) -> int:
-        return self._past(_STARS, start)
+        return self.past(_STARS, start)
 
     def _footnote(self, start: int) -> int:
-        return self._past(_FOOTNOTE, start)
+        return self.past(_FOOTNOTE, start)
 
     def _bar(self, start: int) -> int:
         self.gap()

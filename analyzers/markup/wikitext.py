@@ -36,7 +36,10 @@ _FILE_OPTIONS = re.compile(
 )
 _LANGUAGE = re.compile(r"[a-z]{2,3}(?:-[a-z]+)?|simple")
 _EXTERNAL_LINK = re.compile(r"\[(?:(?:https?|ftp):)?//[^\s\[\]]*+(?=[^\[\]\n]*+(\]))")
-_TABLE_ATTRIBUTES = r"""(?:[ \t]*+[\w-]++[ ]?=[ ]?(?:"[^"\n]*+"|'[^'\n]*+'|[^\s|<]++)){1,20}+[ \t]*+\|(?!\|)"""
+_CELL_ATTRIBUTE = r"(?i:style|class|id|scope|v?align|(?:col|row)span|width|height|bgcolor|data-[\w-]++)"
+_TABLE_ATTRIBUTES = (
+    rf"""(?:[ \t]*+{_CELL_ATTRIBUTE}[ ]?=[ ]?(?:"[^"\n]*+"|'[^'\n]*+'|[^\s|<]++)){{1,20}}+[ \t]*+\|(?!\|)"""
+)
 _LINE_MARKS = re.compile(
     rf"[*#:;]*+[ \t]*+(?:(?:\{{\||\|-)[^\n]*+|\|\}}|(?:\|\+|!)(?:{_TABLE_ATTRIBUTES})?"
     rf"|={{1,6}}+|-{{4,}}+|(?i:redirect(?=\s*+\[)))?"
@@ -111,10 +114,11 @@ class WikitextReader(TaggedReader):
         return self._line(start + 1)
 
     def _line(self, start: int) -> int:
-        marks = _LINE_MARKS.match(self.text, start)
-        return marks.end() if marks else start
+        return self.past(_LINE_MARKS, start)
 
     def _template(self, start: int) -> int:
+        if self.text.startswith("{|", start):
+            return self._line(start)
         head = _TEMPLATE_NAME.match(self.text, start)
         end = self.ahead.partner(_TEMPLATE_MARKS, start)
         if head is None or end is None:
@@ -162,10 +166,9 @@ class WikitextReader(TaggedReader):
     def _dropped(self, start: int) -> int:
         if start == self._link_end:
             return start + 1
-        mark = _DROPPED.match(self.text, start)
-        return mark.end() if mark else start
+        return self.past(_DROPPED, start)
 
-    TRIGGER = re.compile(r"[<&\n\[\]|]|\{\{|\}\}|''|==|__|!!")
+    TRIGGER = re.compile(r"[<&\n\[\]|]|\{[{|]|\}\}|''|==|__|!!")
     HANDLERS: ClassVar[dict[str, Callable[[Any, int], int]]] = {
         "<": TaggedReader.angle,
         "&": TaggedReader.entity,

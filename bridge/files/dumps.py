@@ -18,7 +18,7 @@ from mathbridge.files.inputs import Input, fingerprint
 from mathbridge.files.source import MAX_RECORD, EncodingError, Source
 from mathbridge.records import Placed, Problem, Record
 
-_ROW = re.compile(r"<row\s|</posts\s*>")
+_ROW = re.compile(r"<row\b|</posts\s*>")
 _PAGE_PART = re.compile(r"<(?:page|revision)[\s>]|</mediawiki\s*>")
 _LONGEST_MARK = 20
 # Real dumps hold control characters, which XML forbids.
@@ -169,6 +169,8 @@ def read_wiki(source: Source, item: Input) -> Iterator[Placed | Problem]:
             passed += result is None
             if result:
                 yield result
+        elif page:
+            yield Problem(source.place(page[0]), "the page has no revision")
         page, revision = (line, entry) if entry.startswith("<page") else None, None
     if page and revision and (result := _page(source, wiki, page, revision)):
         yield result

@@ -23,10 +23,13 @@ _ROOT = re.compile(r"(?:\s|<\?[^<>]*+>|<!--(?s:.*?)-->|<![^<>]*+>?|%\w++;|\]\s*+
 _ROOTS = {"posts": "stackexchange", "mediawiki": "mediawiki", "html": "html"}
 _OTHER_TABLES = frozenset(["badges", "comments", "posthistory", "postlinks", "tags", "users", "votes"])
 _HTML_FRAGMENT = frozenset(["body", "div", "h1", "h2", "head", "meta", "p", "span", "table", "title", "ul"])
-_NOTEBOOK = re.compile(r"""\s*+\{(?=.*"(?:cells|worksheets)"\s*+:\s*+\[)(?=.*"(?:cell_type|nbformat)"\s*+:)""", re.S)
+_NOTEBOOK = re.compile(
+    r"""\s*+\{(?=\s*+"(?:cells|metadata|nbformat\w*+|worksheets)")(?=.*"(?:cells|worksheets)"\s*+:\s*+\[)"""
+    r"""(?=.*"(?:cell_type|nbformat)"\s*+:)""",
+    re.S,
+)
 _JSON = re.compile(r"""\s*+(?:\[\s*+(?:\{\s*+["}]|\]\s*+\Z)|\{[ \t]*+\n\s*+")""")
 _JSON_LINE = re.compile(r"""\s*+\{\s*+["'}]""")
-_ONE_LINE = re.compile(r"\s*+[^\n]*+\s*+")
 _SIGNS = {
     "tex": re.compile(r"^[ \t]*+\\(?:documentclass|documentstyle|begin\{document\})", re.M),
     "rst": re.compile(r"^\.\. [\w-]++::|:math:`", re.M),
@@ -63,7 +66,7 @@ def detect(item: Input, head: str, chosen: str | None, fields: Fields) -> str:
     if named == "mediawiki" and element != "mediawiki":
         return "wikitext"
     if named in ("json", "jsonl"):
-        return _json_kind(head) or named
+        return _json_kind(head, named) or named
     if chosen in CONTAINERS or named in CONTAINERS:
         return named or "text"
     if suffix not in (None, "text", "xml"):
@@ -76,7 +79,7 @@ def detect(item: Input, head: str, chosen: str | None, fields: Fields) -> str:
     return container or chosen or _markup_kind(head, suffix, element)
 
 
-def _json_kind(head: str) -> str | None:
+def _json_kind(head: str, one_line: str = "json") -> str | None:
     if _NOTEBOOK.match(head):
         return "notebook"
     if _JSON.match(head):
@@ -85,8 +88,10 @@ def _json_kind(head: str) -> str | None:
     objects = [bool(_JSON_LINE.match(line)) for line in lines]
     if not objects or not (objects[0] or 2 * sum(objects) >= len(objects)):
         return None
-    # One line may be an object that wraps all the records, and a first line that ends in a comma goes on.
-    return "json" if _ONE_LINE.fullmatch(head) or (lines[0].rstrip()[-1] in ",[{" and objects[0]) else "jsonl"
+    # A single line may be an object that wraps all the records, and one that ends in a comma goes on.
+    if len(lines) == 1:
+        return one_line
+    return "json" if objects[0] and lines[0].rstrip()[-1] in ",[{" else "jsonl"
 
 
 def _table_kind(head: str, fields: Fields) -> str | None:

@@ -71,7 +71,11 @@ def _read(
             if not source.head:
                 source.note("skipped: it is empty")
                 return
-            yield from _records(source, item, format, options)
+            result = None
+            for result in _records(source, item, format, options):
+                yield result
+            if result is None:
+                source.note("it holds no records")
     except NotADocumentError as error:
         # A PDF named `.tex` is a document gone wrong, wherever it was found.
         if item.named or (isinstance(error, NotTextError) and format_by_suffix(item)):

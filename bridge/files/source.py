@@ -71,8 +71,21 @@ class _Bytes(io.RawIOBase):
     def __init__(self, stream: IO[bytes], compressed: "_Bytes | None" = None) -> None:
         self._stream = stream
         self._compressed = compressed
-        self.head = self._unread = stream.read(_HEAD)
+        self._damage: Exception | None = None
+        head = b""
+        try:
+            while len(head) < _HEAD and (part := self._read(_HEAD - len(head))):
+                head += part
+        except READ_ERRORS as error:
+            if not head:
+                raise
+            self._damage = error
+        self.head = self._unread = head
         self.count = 0
+
+    def _read(self, size: int) -> bytes:
+        """One read at a time, so that what precedes the damage in a compressed file is not lost with it."""
+        return getattr(self._stream, "read1", self._stream.read)(size)
 
     def readable(self) -> bool:
         return True
@@ -80,9 +93,10 @@ class _Bytes(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         if self._unread:
             data, self._unread = self._unread[: len(buffer)], self._unread[len(buffer) :]
+        elif self._damage:
+            raise self._damage
         else:
-            # One read at a time, so that what precedes the damage in a compressed file is not lost with it.
-            data = getattr(self._stream, "read1", self._stream.read)(len(buffer))
+            data = self._read(len(buffer))
         buffer[: len(data)] = data
         self.count += len(data)
         if self._compressed and self.count > max(_ALWAYS_INFLATED, MAX_COMPRESSION * self._compressed.count):

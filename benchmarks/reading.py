@@ -1,0 +1,151 @@
+"""Does reading grow linearly, and do dumps stream in flat memory?
+
+    python benchmarks/reading.py [DATA_FOLDER]
+
+Each input is read at one size and at ten times that size, so a time ratio near 10 is linear and a memory ratio near 1
+is flat. With the data folder, its documents and files are read too.
+"""
+
+import argparse
+import gzip
+import json
+import resource
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+from mathbridge.analyzers.markup import FORMATS, read_markup
+from mathbridge.files import read_paths
+from mathbridge.records import Placed
+
+SENTENCE = "The sum of the first odd numbers is a square, as a picture of nested corners shows. "
+TEX = r"\sum_{k=1}^n (2k-1) = n^2"
+MATHML = "<math><msup><mi>n</mi><mn>2</mn></msup><mo>=</mo><mfrac><mi>a</mi><mi>b</mi></mfrac></math>"
+PARAGRAPHS = {
+    "text": f"{SENTENCE}So ${TEX}$ for $5.\n\n",
+    "markdown": f"## Odd *numbers*\n\n{SENTENCE}[So](a.html) ${TEX}$, `code`.\n\n",
+    "tex": f"\\section{{Odd}}\\label{{a}} {SENTENCE}\\emph{{So}} ${TEX}$. % note\n\n",
+    "html": f'<p class="a">{SENTENCE}<a href="a">So</a> ${TEX}$ &amp; {MATHML}</p>\n',
+    "xml": f"<para>{SENTENCE}{MATHML}</para>\n",
+    "wikitext": f"== Odd ==\n{SENTENCE}[[a|So]] <math>{TEX}</math>{{{{cite|a=b}}}}\n\n",
+    "rst": f"{SENTENCE}**So** :math:`{TEX}`.\n\n.. math::\n\n   {TEX}\n\n",
+}
+HOSTILE = [
+    *["$", "$ a ", "$5 ", "${", "{$}", r"$\text{", r"\(", r"\[", "{", "}", "[", "[[", "{{", "{%", "](", "`", "<"],
+    *[r"\begin{align}", r"\def\a{", r"\def\a{\a\a}$\a$", r"\label{", r"\verb", r"\iffalse", ":math:`", "\n"],
+    *["<math>", "<!--", '<a b="', '<span class="katex">', "<code>", "<script>"],
+]
+POST = {"title": "Odd numbers", "text": PARAGRAPHS["text"] * 8}
+STREAMS: dict[str, tuple[str, Callable[[int], str], str]] = {
+    "a.jsonl": ("", lambda n: json.dumps({"id": n, **POST}) + "\n", ""),
+    "a.json": ("[", lambda n: ("," if n else "") + json.dumps({"id": n, **POST}), "]"),
+    "a.csv": ("id,text\n", lambda n: f'{n},"{POST["text"]}"\n', ""),
+    "Posts.xml": ("<posts>", lambda n: f'<row Id="{n}" Title="{SENTENCE}" Body="{POST["text"]}"/>\n', "</posts>"),
+    "wiki.xml": (
+        "<mediawiki>",
+        lambda n: f"<page><title>{n}</title><revision><text>{POST['text']}</text></revision></page>\n",
+        "</mediawiki>",
+    ),
+}
+
+
+def seconds(unit: str, size: int, format: str, repeats: int = 1) -> float:
+    text = unit * (size // len(unit))
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        read_markup(text, format)
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def markup_growth() -> None:
+    print("format      ms at 100 kB   ratio at 1 MB")
+    for format, paragraph in PARAGRAPHS.items():
+        small, large = (seconds(paragraph, size, format, 3) for size in (100_000, 1_000_000))
+        print(f"{format:<12}{small * 1000:>12.1f}{large / small:>16.1f}")
+
+
+def hostile_growth() -> None:
+    print("\nformat      slowest megabyte             s   worst ratio, 100 kB to 1 MB")
+    for format in FORMATS:
+        times = {unit: (seconds(unit, 100_000, format), seconds(unit, 1_000_000, format)) for unit in HOSTILE}
+        slowest = max(times, key=lambda unit: times[unit][1])
+        # Below a few milliseconds a ratio is noise.
+        ratio, worst = max((large / max(small, 0.005), unit) for unit, (small, large) in times.items())
+        print(f"{format:<12}{slowest!r:<24}{times[slowest][1]:>6.2f}{ratio:>8.1f}  {worst!r}")
+
+
+def stream(path: str) -> tuple[int, float, float]:
+    """Records, seconds and peak megabytes, in a process of its own."""
+    start = time.process_time()
+    count = sum(isinstance(result, Placed) for result in read_paths([path]))
+    return count, time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def measured(path: Path) -> tuple[int, float, float]:
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(stream, str(path)).result()
+
+
+def streaming(folder: Path) -> None:
+    print("\nfile        records/s   time ratio   MB at 10,000   MB at 100,000")
+    for name, (start, entry, end) in STREAMS.items():
+        results = []
+        for count in (10_000, 100_000):
+            with (folder / name).open("w") as file:
+                file.write(start)
+                file.writelines(map(entry, range(count)))
+                file.write(end)
+            results.append(measured(folder / name))
+            assert results[-1][0] == count
+        (folder / name).unlink()
+        (_, small, small_peak), (count, large, large_peak) = results
+        print(f"{name:<12}{count / large:>9,.0f}{large / small:>13.1f}{small_peak:>15.0f}{large_peak:>16.0f}")
+
+
+def bombs(folder: Path) -> None:
+    entities = '<!ENTITY e0 "ha">' + "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(12))
+    files = {
+        "entities.xml": f"<!DOCTYPE a [{entities}]><a>&e12;</a>".encode(),
+        "one-line.jsonl.gz": gzip.compress(b"0" * 10_000_000) * 1000,
+        "blank-lines.jsonl.gz": gzip.compress(b"\n" * 10_000_000) * 1000,
+    }
+    print("\nbomb (10 GB or more)    s to refuse     MB")
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+        count, taken, peak = measured(folder / name)
+        assert count == 0
+        print(f"{name:<24}{taken:>11.2f}{peak:>7.0f}")
+
+
+def real_documents(data: Path) -> None:
+    print("\nsource                      records    formulas   ms per 2 kB")
+    for path in [*sorted((data / "documents").glob("*.jsonl.gz")), data / "files"]:
+        records = [result.record for result in read_paths([str(path)]) if isinstance(result, Placed)]
+        start = time.process_time()
+        count = sum(len(read_markup(r["text"], r.get("format", "text"), r.get("preamble")).formulas) for r in records)
+        rate = (time.process_time() - start) * 2e6 / sum(len(record["text"]) for record in records)
+        print(f"{path.name:<26}{len(records):>9,}{count:>12,}{rate:>14.2f}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("data", nargs="?", type=Path, help="the folder that holds documents/ and files/")
+    data = parser.parse_args().data
+    # First, while this process is small: a child's peak memory starts from its parent's.
+    with tempfile.TemporaryDirectory() as folder:
+        streaming(Path(folder))
+        bombs(Path(folder))
+    print()
+    markup_growth()
+    hostile_growth()
+    if data:
+        real_documents(data)
+
+
+if __name__ == "__main__":
+    main()
