@@ -22,6 +22,8 @@ MAX_LENGTH = 70_000  # characters, after macros are expanded
 MAX_DEPTH = 140  # levels of `Formula.root`
 MAX_NODES = 64_000
 
+# These have a fixed place under their parent, so a tree that is too deep is flattened below them.
+_SLOTS = frozenset(("SUBSCRIPT", "SUPSCRIPT", "PRESUBSCRIPT", "PRESUPSCRIPT", "SIGN", "ROW"))
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 _DEFINITION = re.compile(r"\\(?:[gex]?def|let|(?:re)?new|provide|Declare|New|Renew)")
 
@@ -82,8 +84,8 @@ def parse(tex: str, macros: Macros | str | Mapping[str, str] | None = None) -> F
         source = substitute(source, replacements)
     limit = MAX_LENGTH
     root, log = _read(source, limit, f"{MAX_LENGTH:,} characters")
-    # No character makes more than eight nodes, so a short formula needs no count.
-    while min(limit, len(source)) > MAX_NODES // 8 and sum(1 for _ in root.walk()) > MAX_NODES:
+    # No character or token makes more than eight nodes, so a short formula needs no count.
+    while len(source) + len(log.tokens) > MAX_NODES // 8 and sum(1 for _ in root.walk()) > MAX_NODES - 2:
         limit = min(limit, len(source)) // 2
         root, log = _read(source, limit, f"{MAX_NODES:,} nodes")
     if replacements:
@@ -159,10 +161,6 @@ def _canonical(node: Node, room: int, log: Log) -> str:
     if not node.ordered:
         texts.sort()
     return f"({node.token}:{node.symbol}\0{''.join(texts)})"
-
-
-# These have a fixed place under their parent, so the flattening starts below them.
-_SLOTS = frozenset(("SUBSCRIPT", "SUPSCRIPT", "PRESUBSCRIPT", "PRESUPSCRIPT", "SIGN", "ROW"))
 
 
 def _anonymous(node: Node) -> str:

@@ -10,6 +10,8 @@ _BASES = OPERANDS | {"FUN", "BIG", "PHRASE"}
 _HEADS = frozenset(("VAR", "WILD", "CONST", "ACCENT"))
 # After these a script has no base, so it belongs to what follows.
 _NO_BASE = frozenset(("BLANK", "GAP", "COMMA", "SEMI", "COLON", "DIVIDES", "SLASH", "DOT"))
+_COMPOUND_NAMES = frozenset(("limsup", "liminf", "argmax", "argmin", "esssup"))
+_STATEMENTS = frozenset(("GTLS", "SETREL", "ARROW", "REL", "LOGIC", "NOT", "QUANT"))
 _EXTREMA = frozenset(("max", "min", "sup", "inf"))
 
 
@@ -54,6 +56,9 @@ def _is_early(parts: list[Part], index: int, bound: list[Part]) -> bool:
         following = next((part for part in parts[index + 1 : index + 3] if part.role not in SCRIPTS), None)
         staggered = bound[-1].token == "HANGER" and parts[index].children[0].token != "NUM"
         return following is not None and following.role in _BASES and not staggered
+    if previous == "REL" and bound[-1].symbol in ("=", "→") and not parts[index].closed:
+        # The mass number of `→ ^{14}C`.
+        return parts[index].role == "SUP" and parts[index].children[0].token == "NUM"
     return previous in _NO_BASE or (previous == "SIGN" and parts[index].role == "SUP")
 
 
@@ -74,6 +79,10 @@ def _hang_early(bound: list[Part], early: list[Part], log: Log) -> None:
 
 def _hang(bound: list[Part], script: Part, log: Log) -> None:
     base = bound[-1]
+    name = bound[-2].symbol + base.symbol if base.token == "BIGOP" and len(bound) > 1 else ""
+    if name in _COMPOUND_NAMES and name != base.symbol:
+        base = Part("BIG", "BIGOP", name, bound[-2].left, base.right)
+        bound[-2:] = [base]
     start = base.left if base.left < script.left else script.left
     end = script.right if script.right > base.right else base.right
     if base.role not in _BASES:
@@ -119,6 +128,8 @@ def _call(bound: list[Part], argument: Part, brackets: str) -> Part | None:
     if head.role == "BIG":
         return big([head, argument]) if head.symbol in _EXTREMA else None
     if head.role not in OPERANDS or (len(bound) > 1 and bound[-2].role == "QUANT"):
+        return None
+    if len(bound) > 3 and bound[-4].role == "QUANT" and bound[-2].role == "REL" and argument.token in _STATEMENTS:
         return None
     if name.token == "TEXT" and name.symbol.isalpha():
         name.token = "FUN"

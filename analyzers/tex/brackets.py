@@ -15,6 +15,7 @@ _PAIRS = {"][": "()", "]]": "(]", "[[": "[)", "])": "()", "([": "()", "(": "()",
 _INTERVALS = frozenset(("(]", "[)", "]]", "])", "⌊⌉"))
 _SEPARATORS = frozenset(("REL", "IMPLIES", "TURNSTILE", "COMMA", "SEMI", "PHRASE"))
 _PLACEHOLDERS = frozenset(("MUL", "MEET", "DOT"))
+_DIRAC = frozenset("|‖⟨⟩")
 _NOTHING = Part("", "", "", 0, 0)
 
 
@@ -73,6 +74,8 @@ class _Pairing:
         role = self.at(index - 1).role
         if role == "GAP":
             return self.at(index - 2).role in ENDS
+        if role == "PHRASE":
+            return bool(self.stack)
         if role == "FUN":
             return self.at(index + 1).role not in BEGINS
         return role in ENDS or (role in _PLACEHOLDERS and self.at(index - 2).role not in ENDS)
@@ -176,18 +179,31 @@ class _Pairing:
         after, following = self.after_operand(index), self.at(index + 1).role
         top = stack[-1] if stack else None
         part.role = "DIVIDES"
-        if top and top.part.symbol == part.symbol and role != "LBAR" and (after or role == "RBAR"):
+        lone = top is not None and top.index == index - 2 and following not in BEGINS and following not in BARS
+        if top and top.part.symbol == part.symbol and role != "LBAR" and (after or role == "RBAR" or lone):
             top.part.role, part.role = "OPEN", "CLOSE"
             stack.pop()
-        elif top and top.part.symbol in "⟨<" and (after or top.index == index - 2) and following != "SUB":
+        elif top and top.part.symbol in "⟨<" and (after or top.index == index - 2) and self.in_bra(index):
             if after or self.at(index - 1).role != "SIGN" or following not in BEGINS:
                 top.bars.append(part)
             else:
                 stack.append(_Open(part, index))
         elif following in ("SUB", "SUP"):
             part.role = "RESTRICT"
-        elif not (after and role in ("MID", "RBAR")) or (role == "MID" and self.at(index + 2).symbol == "⟩"):
+        elif self.next_mark(index) == "⟩":
+            stack.append(_Open(part, index))
+        elif not (after and role in ("MID", "RBAR")):
             stack.append(_Open(part, index, after))
+
+    def next_mark(self, index: int) -> str:
+        """The next bar or angle bracket, if one is near."""
+        if not self.count("⟩"):
+            return ""
+        return next((part.symbol for part in self.parts[index + 1 : index + 40] if part.symbol in _DIRAC), "")
+
+    def in_bra(self, index: int) -> bool:
+        """A bar with a subscript is a restriction in `⟨f|_A, g⟩`, and the end of a bra in `⟨ψ|_A`."""
+        return self.at(index + 1).role != "SUB" or self.next_mark(index) != "⟩"
 
     def abandon(self, index: int) -> None:
         """Give up waiting for the mate of the innermost opener."""
@@ -196,7 +212,8 @@ class _Pairing:
         if top.bars:
             part.role, part.symbol, top.bars[0].role = "OPEN", "⟨", "CLOSE"
         elif part.role == "DIVIDES":
-            if not top.infix and self.at(top.index + 1).role in BEGINS and self.at(top.index - 1).role != "DIVIDES":
+            doubled = self.at(top.index - 1).role == "DIVIDES"
+            if not (top.infix or part.closed or doubled) and self.at(top.index + 1).role in BEGINS:
                 self.log.repair("unbalanced", f"{part.symbol} is never closed", part.start, part.end)
         elif part.role == "OPEN":
             if not part.closed:

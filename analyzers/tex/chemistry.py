@@ -27,7 +27,7 @@ def _reaction(reader: Reader, parts: list[Part], command: str, start: int) -> No
         if piece["arrow"]:
             labels = (("^", piece["above"]), ("_", piece["below"]))
             tex = _ARROWS.get(piece["arrow"], "⇌") + "".join(f"{mark}{{\\ce{{{on}}}}}" for mark, on in labels if on)
-        elif piece[0] in "{}" or piece[0] in reader.commands and piece[0][0] == "\\":
+        elif piece[0] in "{}" or (piece[0] in reader.commands and piece[0][0] == "\\"):
             continue
         else:
             kind = piece.lastgroup or ""

@@ -4,74 +4,16 @@ from __future__ import annotations
 
 import re
 
-from mathbridge.analyzers.tex import chemistry, diagrams, environments, physics, text
-from mathbridge.analyzers.tex.parts import BEGINS, ENDS, OPERANDS, SCRIPTS, Part, blank, script
-from mathbridge.analyzers.tex.reader import Handler, Reader, gap, named
+from mathbridge.analyzers.tex import chemistry, diagrams, environments, physics, scripts, styles, text
+from mathbridge.analyzers.tex.parts import BEGINS, ENDS, SCRIPTS, Part
+from mathbridge.analyzers.tex.reader import Handler, Reader, each, gap, ignore
 from mathbridge.analyzers.tex.symbols import SYMBOLS, negated
 
-_PRIMES = re.compile(r"(?:\s*+['′’″‴\"”])*+")
-_PRIME_COUNTS = {"″": 2, '"': 2, "”": 2, "‴": 3}
 _COMMENT = re.compile(r"[^\n]{0,2000}+\n")
 _WILDCARD_NAME = re.compile(r"[a-zA-Z]")
 _SENTENCE_END = re.compile(r"(?:[\s?.,!~$]|\\[,;! ]|\\q?quad){0,50}+(?:\Z|\\(?:text|mbox|tag|end)\b|\\\\)")
-_NAME_FILLERS = frozenset(("LETTER", "FUN", "BIG", "ATOM", "MOD", "GAP", "PHRASE"))
 
 
-def _table(groups: dict[str, str]) -> dict[str, str]:
-    return {"\\" + name: value for value, names in groups.items() for name in names.split()}
-
-
-_FONTS = _table(
-    {
-        "roman": "mathrm mathsf mathtt mathup",
-        "italic": "mathit",
-        "": "mathnormal",
-        "bold": "mathbf bold boldsymbol bm pmb mathbfit symbf vb vectorbold",
-        "script": "mathcal mathscr EuScript",
-        "fraktur": "mathfrak frak",
-        "blackboard": "mathbb Bbb mathds mathbbm mathbbmss",
-    }
-)
-_SWITCHES = _table({"roman": "rm sf tt", "italic": "it", "": "mit", "bold": "bf", "script": "cal scr"})
-_ACCENTS = _table(
-    {
-        "^": "hat widehat ^ vu",
-        "¯": "bar overline = widebar",
-        "~": "tilde widetilde ~",
-        "→": "vec overrightarrow overrightharpoon va",
-        "←": "overleftarrow",
-        "↔": "overleftrightarrow",
-        "˙": "dot .",
-        "¨": 'ddot "',
-        "⋯": "dddot ddddot",
-        "ˇ": "check widecheck",
-        "˘": "breve",
-        "´": "acute '",
-        "`": "grave `",
-        "˚": "mathring",
-        "_": "underline underbar",
-        "˷": "utilde undertilde",
-        "⌒": "overarc wideparen overparen",
-        "⇁": "underrightarrow",
-        "↽": "underleftarrow",
-    }
-)
-_LIMIT_ACCENTS = {"¯": "limsup", "_": "liminf", "⇁": "colim", "↽": "projlim"}
-_ARROWS = _table(
-    {
-        "→": "xrightarrow xlongrightarrow",
-        "←": "xleftarrow xlongleftarrow",
-        "↔": "xleftrightarrow",
-        "↦": "xmapsto",
-        "↪": "xhookrightarrow",
-        "↠": "xtwoheadrightarrow",
-        "⇒": "xRightarrow",
-        "⇐": "xLeftarrow",
-        "⇔": "xLeftrightarrow",
-        "⇌": "xrightleftharpoons",
-        "=": "xlongequal",
-    }
-)
 _OVER = {
     "\\over": ("FRAC", "/"),
     "\\above": ("FRAC", "/"),
@@ -80,10 +22,6 @@ _OVER = {
     "\\brace": ("BINOM", "{}"),
     "\\brack": ("BINOM", "[]"),
 }
-
-
-def _nothing(reader: Reader, parts: list[Part], command: str, start: int) -> None:
-    """Presentation without an argument."""
 
 
 def _skip_argument(reader: Reader, parts: list[Part], command: str, start: int) -> None:
@@ -119,9 +57,16 @@ def _transparent(reader: Reader, parts: list[Part], command: str, start: int) ->
     """Decoration around content."""
     if command in ("\\bbox", "\\smash", "\\textcolor", "\\underbracket", "\\overbracket"):
         reader.option()
-    if command in ("\\textcolor", "\\href", "\\class", "\\style", "\\cssId", "\\htmlClass"):
+    if command in ("\\textcolor", "\\href", "\\class", "\\style", "\\cssId", "\\htmlClass", "\\enclose"):
         reader.verbatim()
-    reader.group(parts, reader.argument_parts(command, start), start)
+        reader.option()
+    inner = reader.argument_parts(command, start)
+    # A brace's label belongs to all it spans, unless that is the tail of a longer sum.
+    spanning = command.endswith(("brace", "bracket")) and len(inner) > 1 and inner[0].role in (*BEGINS, "BAR")
+    if spanning and (node := reader.tree(inner)):
+        node.role = "ATOM"
+        inner = [node]
+    reader.group(parts, inner, start)
 
 
 def _first_choice(reader: Reader, parts: list[Part], command: str, start: int) -> None:
@@ -129,89 +74,6 @@ def _first_choice(reader: Reader, parts: list[Part], command: str, start: int) -
     for _ in range(3):
         reader.verbatim()
     reader.group(parts, inner, start)
-
-
-def _font(reader: Reader, parts: list[Part], command: str, start: int) -> None:
-    outer, font = reader.font, _FONTS[command]
-    # Bold outside another font, as in `\boldsymbol{\mathrm x}`, stays bold.
-    reader.font = outer if outer == "bold" and font in ("roman", "italic") else font
-    inner = reader.argument_parts(command, start)
-    reader.font = outer
-    if len(inner) == 1 and not inner[0].children:
-        inner[0].start, inner[0].end = start, reader.position
-    reader.group(parts, inner, start)
-
-
-def _switch(reader: Reader, parts: list[Part], command: str, start: int) -> None:
-    reader.font = _SWITCHES[command]
-
-
-def _operator_name(reader: Reader, parts: list[Part], command: str, start: int) -> None:
-    reader.star()
-    font, first = reader.font, len(reader.log.tokens)
-    reader.font = "roman"
-    inner = reader.argument_parts(command, start)
-    reader.font = font
-    spelled = all(not part.children and (part.role in _NAME_FILLERS or part.symbol == "-") for part in inner)
-    name = "".join(part.symbol for part in inner)
-    if spelled and name[:1].isalpha() and name != "d" and all(part.token != "WILD" for part in inner):
-        reader.log.rewind(first)
-        reader.emit(parts, named(name), start, reader.position)
-    else:
-        reader.group(parts, inner, start)
-
-
-def _operator_class(reader: Reader, parts: list[Part], command: str, start: int) -> None:
-    inner = reader.argument_parts(command, start)
-    if len(inner) == 1 and inner[0].role in (*OPERANDS, "FUN", "BAR") and not inner[0].children:
-        part = inner[0]
-        if part.role == "BAR":
-            part.role = "MID"
-        elif part.token != "WILD":
-            part.role, part.token = ("REL", "REL") if command == "\\mathrel" else ("MEET", "BINOP")
-    reader.group(parts, inner, start)
-
-
-def _script(reader: Reader, parts: list[Part], mark: str, start: int) -> None:
-    log = reader.log
-    first = len(log.tokens)
-    log.token(mark, start, start + 1)
-    font = reader.font
-    label = reader.tree(reader.argument_parts(mark, start))
-    reader.font = font
-    if label is None:
-        log.rewind(first)
-        return
-    end = reader.position
-    made = script(mark, label, start, end)
-    if log.tokens[-1] == "′" and mark == "^" and set(log.tokens[first + 1 :]) == {"′"}:
-        del log.tokens[first], log.spans[first]
-        made.children, made.closed = [_primes(len(log.tokens) - first, label.start, label.end)], True
-    elif label.closed and not label.children and mark == "^":
-        # The parentheses of `f^{(n)}` do more than group.
-        made.children = [Part("ATOM", "FENCE", "()", label.left, label.right, [label])]
-    parts.append(made)
-
-
-def _primes(count: int, start: int, end: int) -> Part:
-    return Part("ATOM", "OP", "′″‴⁗"[count - 1] if count <= 4 else "′" * count, start, end)
-
-
-def _prime(reader: Reader, parts: list[Part], mark: str, start: int) -> None:
-    more = reader.accept(_PRIMES)
-    count = sum(_PRIME_COUNTS.get(char, 1) for char in mark + (more[0] if more else "") if not char.isspace())
-    end = reader.position
-    for _ in range(count):
-        reader.log.token("′", start, end)
-    label = _primes(count, start, end)
-    if parts and (parts[-1].role in ENDS or parts[-1].role in ("FUN", "BIG", "BAR", "RBAR", "REL", "MEET", "JOIN")):
-        label = script("^", label, start, end)
-        label.closed = True
-    parts.append(label)
-
-
-def _degree(reader: Reader, parts: list[Part], command: str, start: int) -> None:
-    parts += reader.read_instead("^\\circ", start, reader.position)
 
 
 def _fraction(reader: Reader, parts: list[Part], command: str, start: int) -> None:
@@ -250,56 +112,6 @@ def _root(reader: Reader, parts: list[Part], command: str, start: int) -> None:
         return
     operands = [reader.argument(command, start), *([index] if index else [])]
     parts.append(Part("ATOM", "ROOT", "√", start, reader.position, operands, True))
-
-
-def _accent(reader: Reader, parts: list[Part], command: str, start: int) -> None:
-    mark, first = _ACCENTS[command], len(reader.log.tokens)
-    reader.log.token("\\" + mark, start, reader.position)
-    base = reader.argument(command, start)
-    if base.symbol == "lim" and mark in _LIMIT_ACCENTS:
-        reader.log.rewind(first)
-        reader.emit(parts, named(_LIMIT_ACCENTS[mark]), start, reader.position)
-    else:
-        parts.append(Part("LETTER", "ACCENT", mark, start, reader.position, [base]))
-
-
-def _label(reader: Reader, mark: str, inner: list[Part]) -> list[Part]:
-    """A script that was not written as one, and so may stand beside one that was."""
-    label = reader.tree(inner)
-    if label is None:
-        return []
-    made = script(mark, label, label.left, label.right)
-    made.closed = True
-    return [made]
-
-
-def _stack(reader: Reader, parts: list[Part], command: str, start: int) -> None:
-    labels = _label(reader, "_" if command == "\\underset" else "^", reader.argument_parts(command, start))
-    base: list[Part] = []
-    reader.group(base, reader.argument_parts(command, start), start)
-    parts += (*(base or [blank(start)]), *labels)
-
-
-def _arrow(reader: Reader, parts: list[Part], command: str, start: int) -> None:
-    arrow = reader.emit(parts, SYMBOLS[_ARROWS[command]], start, reader.position)
-    if option := reader.option():
-        parts += _label(reader, "_", reader.read_range(*option))
-    parts += _label(reader, "^", reader.argument_parts(command, start))
-    arrow.right = reader.position
-
-
-def _side_scripts(reader: Reader, parts: list[Part], command: str, start: int) -> None:
-    if command == "\\prescript":
-        before = [each for mark in "^_" for each in _label(reader, mark, reader.argument_parts(command, start))]
-        after = []
-    else:
-        before, after = reader.argument_parts(command, start), reader.argument_parts(command, start)
-    for part in before:
-        if part.role in SCRIPTS:
-            part.role, part.token = "PRE" + part.role.removeprefix("PRE"), "PRE" + part.token.removeprefix("PRE")
-    base: list[Part] = []
-    reader.group(base, reader.argument_parts(command, start), start)
-    parts += (*(base or [blank(start)]), *before, *after)
 
 
 def _modulus(reader: Reader, parts: list[Part], command: str, start: int) -> None:
@@ -349,13 +161,9 @@ def _exact(reader: Reader, parts: list[Part], command: str, start: int) -> None:
     reader.pinned.append((start, reader.position))
 
 
-def _each(handler: Handler, names: str) -> dict[str, Handler]:
-    return {"\\" + name: handler for name in names.split()}
-
-
 COMMANDS: dict[str, Handler] = {
-    **_each(
-        _nothing,
+    **each(
+        ignore,
         """, ; : ! > / - * ( ) [ ] space thinspace medspace thickspace negthinspace negmedspace negthickspace enspace
         enskip nobreakspace displaystyle textstyle scriptstyle scriptscriptstyle limits nolimits displaylimits tiny Tiny
         scriptsize footnotesize small normalsize large Large LARGE huge Huge nonumber notag hline hdashline toprule
@@ -364,46 +172,35 @@ COMMANDS: dict[str, Handler] = {
         nolinebreak pagebreak normalfont em sl sc upshape itshape bfseries rmfamily vline par long global nonscript
         joinrel relbar Relbar makeatletter makeatother""",
     ),
-    **dict.fromkeys(("\\ ", "\\\n", "\\\r", "\\\t", "~", "$"), _nothing),
-    **_each(
+    **dict.fromkeys(("\\ ", "\\\n", "\\\r", "\\\t", "~", "$"), ignore),
+    **each(
         _skip_argument,
         """label tag color pagecolor definecolor require phantom hphantom vphantom vspace cline noalign rule setlength
         setcounter index footnote leftroot uproot""",
     ),
-    **_each(_space, "hspace hskip kern mkern mskip mspace vskip raise lower"),
-    **_each(gap, "quad qquad eqno leqno"),
-    **_each(
+    **each(_space, "hspace hskip kern mkern mskip mspace vskip raise lower"),
+    **each(gap, "quad qquad eqno leqno"),
+    **each(
         _transparent,
         """boxed bbox textcolor cancel bcancel xcancel smash ensuremath mathord mathopen mathclose mathpunct mathinner
         mathclap mathllap mathrlap rlap llap clap underbrace overbrace underbracket overbracket vcenter shoveleft
-        shoveright lefteqn substack displaylines eqalign eqalignno href class style cssId htmlClass num si unit""",
+        shoveright lefteqn substack displaylines eqalign eqalignno href class style cssId htmlClass enclose
+        num si unit""",
     ),
-    **dict.fromkeys(_FONTS, _font),
-    **dict.fromkeys(_SWITCHES, _switch),
-    **dict.fromkeys(_ACCENTS, _accent),
-    **dict.fromkeys(_ARROWS, _arrow),
     **dict.fromkeys(_OVER, _over),
-    **dict.fromkeys("'′’″‴\"”", _prime),
-    **_each(_operator_name, "operatorname operatornamewithlimits mathop"),
-    **_each(_operator_class, "mathrel mathbin"),
-    **_each(_fraction, "frac dfrac tfrac cfrac nicefrac sfrac flatfrac genfrac binom dbinom tbinom"),
-    **_each(_root, "sqrt root"),
-    **_each(_stack, "overset underset stackrel cancelto accentset"),
-    **_each(_side_scripts, "sideset prescript"),
-    **_each(_modulus, "pmod pod"),
-    **_each(_degree, "degree textdegree"),
-    "°": _degree,
-    "º": _degree,
+    **each(_fraction, "frac dfrac tfrac cfrac nicefrac sfrac flatfrac genfrac binom dbinom tbinom"),
+    **each(_root, "sqrt root"),
+    **each(_modulus, "pmod pod"),
     "{": _braces,
     "}": _stray_brace,
-    "^": _script,
-    "_": _script,
     "%": _percent,
     "?": _wildcard,
     "\\qvar": _wildcard,
     "\\exact": _exact,
     "\\not": _not,
     "\\mathchoice": _first_choice,
+    **scripts.COMMANDS,
+    **styles.COMMANDS,
     **environments.COMMANDS,
     **text.COMMANDS,
     **physics.COMMANDS,

@@ -6,11 +6,19 @@ import re
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+from mathbridge.analyzers.tex.symbols import SYMBOLS
+
 # A percent sign starts a comment only if a line end follows and no digit precedes: people also write "50%".
 COMMENT = r"(?<![0-9])%[^\n%]*+(?:%[^\n%]*+){0,200}+\n"
 _TOKEN = re.compile(rf"\\(?:[a-zA-Z]+|.)|({COMMENT}[ \t]*)|#[#1-9]|\s+|.", re.S)
 # These only make a macro usable in running text, and web typesetters do not know them.
 _NOISE = frozenset(("\\ensuremath", "\\xspace", "\\protect", "\\relax"))
+# What `\providecommand` finds defined already. Other built-in commands come from packages a document may not load.
+_STANDARD = frozenset(("\\frac", "\\sqrt", "\\binom", "\\sum", "\\prod", "\\int", "\\pi")) | {
+    command
+    for command, (_, token, symbol) in SYMBOLS.items()
+    if command == "\\" + symbol or (token == "VAR" and len(command) > 2 and "α" <= symbol <= "ω")
+}
 
 
 class Original(str):
@@ -111,7 +119,10 @@ def _name(stream: TokenStream) -> str:
 
 
 def _body(stream: TokenStream) -> tuple[str, ...]:
-    return tuple(token for token in stream.argument() if token not in _NOISE)
+    body = tuple(token for token in stream.argument() if token not in _NOISE)
+    if body[:1] == ("\\ifmmode",) and body.count("\\else") == body.count("\\fi") == 1:
+        return body[1 : body.index("\\else")] + body[body.index("\\fi") + 1 :]
+    return body
 
 
 def _newcommand(stream: TokenStream, known: Mapping[str, Macro]) -> Definition:
@@ -127,7 +138,7 @@ def _newcommand(stream: TokenStream, known: Mapping[str, Macro]) -> Definition:
 
 def _providecommand(stream: TokenStream, known: Mapping[str, Macro]) -> Definition:
     definition = _newcommand(stream, known)
-    return None if definition is None or definition[0] in known else definition
+    return None if definition is None or definition[0] in known or definition[0] in _STANDARD else definition
 
 
 def _document_command(stream: TokenStream, known: Mapping[str, Macro]) -> Definition:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from mathbridge.analyzers.tex.parts import Part, branch
-from mathbridge.analyzers.tex.reader import Handler, Reader
+from mathbridge.analyzers.tex.reader import Handler, Reader, each, ignore
 from mathbridge.analyzers.tex.rows import matrix
 
 _BRACED = r"\{(?:[^{}]|\{[^{}]{0,50}+\}){0,50}+\}"
@@ -18,7 +18,10 @@ _XY_MODIFIER = re.compile(
 )
 _XY_LABEL = re.compile(r"\s*+([_^|])(?:\s*+(?:[-<>]|\([0-9.]{1,8}\)|!\{[^{}]{0,50}\}))*+")
 _TIKZ_LABEL = re.compile(r'"([^"]*)"')
-_CD_ARROW = re.compile(r"@(?:([<>AV])((?:[^{}@]|\{[^@]*?\})*?)\1((?:[^{}@]|\{[^@]*?\})*?)\1|[=|.]|\\vert)|(\\end\b)")
+_CD_LABEL = rf"((?:[^{{}}@]|{_BRACED}){{0,200}}?)"
+_CD_ARROW = re.compile(rf"@(?:([<>AV]){_CD_LABEL}\1{_CD_LABEL}\1|[=|.]|\\vert)|(\\end\b)")
+_TWO_CELL_SHIFT = re.compile(r"\s*<[^>]{0,20}>")
+_TWO_CELL_ORIENTATION = re.compile(r"\s*[_^=]?(?:<[^>]{0,20}>)?")
 
 
 def _arrow(reader: Reader, labels: list[list[Part]], start: int, end: int) -> Part:
@@ -58,10 +61,6 @@ def _two_cell(reader: Reader, parts: list[Part], command: str, start: int) -> No
         orientation = _TWO_CELL_ORIENTATION.match(reader.tex, first, last)
         labels.append(reader.read_range(orientation.end() if orientation else first, last))
     _add(parts, _arrow(reader, labels, start, reader.position))
-
-
-_TWO_CELL_SHIFT = re.compile(r"\s*<[^>]{0,20}>")
-_TWO_CELL_ORIENTATION = re.compile(r"\s*[_^=]?(?:<[^>]{0,20}>)?")
 
 
 def _tikz_arrow(reader: Reader, parts: list[Part], command: str, start: int) -> None:
@@ -116,18 +115,11 @@ def _xymatrix(reader: Reader, parts: list[Part], command: str, start: int) -> No
         parts.append(node)
 
 
-def _hole(reader: Reader, parts: list[Part], command: str, start: int) -> None:
-    """Marks that only break or hide a line."""
-
-
-_TIKZ_COMMANDS: dict[str, Handler] = dict.fromkeys(
-    ("\\" + name for name in "arrow ar rar lar dar uar drar urar dlar ular".split()), _tikz_arrow
-)
+_TIKZ_COMMANDS = each(_tikz_arrow, "arrow ar rar lar dar uar drar urar dlar ular")
 COMMANDS: dict[str, Handler] = {
     "\\xymatrix": _xymatrix,
     "\\ar": _xy_arrow,
-    "\\hole": _hole,
-    "\\omit": _hole,
+    **each(ignore, "hole omit"),
     **{
         f"\\{way}{kind}": _two_cell
         for way in ("r", "rr", "rrr", "l", "ll", "d", "dd", "u", "uu", "dr", "dl", "ur", "ul", "drr")

@@ -30,7 +30,7 @@ _GRIDS = {
 }
 _BLOCKS = re.compile(
     r"(?:x{0,2}|fl)align(?:ed)?(?:at)?|gather(?:ed)?|multlined?|(?:sub)?equations?|eqnarray|split|subarray"
-    r"|(?:display|d)?math|IEEEeqnarray|center"
+    r"|(?:display|d)?math|IEEEeqnarray|center|xy"
 )
 _WITH_COLUMNS = re.compile(r"(?:sub|IEEEeqn)?array|tabular|.*align(?:ed)?at")
 _POSITION = re.compile(r"\s*\[[tbclr]?\]")
@@ -43,13 +43,12 @@ def _grid(reader: Reader, parts: list[Part], inner: list[Part], name: str, start
     aligned = left in ("", "{") and is_aligned(inner)
     node = reader.tree(inner) if aligned else matrix(inner, reader.tree)
     end = reader.position
+    if node and node.token in ("MATRIX", "LINES"):
+        node.start, node.end = start, end
     if left or right:
-        made = enclose(Part("OPEN", "", left, start, start), node, Part("CLOSE", "", right, end, end), reader.log)
-        parts += made
+        parts += enclose(Part("OPEN", "", left, start, start), node, Part("CLOSE", "", right, end, end), reader.log)
     elif node:
         node.role, node.left, node.right = "ATOM", start, end
-        if node.token in ("MATRIX", "LINES"):
-            node.start, node.end = start, end
         parts.append(node)
 
 
@@ -134,8 +133,10 @@ def _left(reader: Reader, parts: list[Part], command: str, start: int) -> None:
     pair = opener.symbol + closer.symbol
     one_sided = not (opener.symbol and closer.symbol)
     alone = len(inner) == 1 and inner[0].token in ("MATRIX", "LINES")
-    evaluated = closer.symbol == pair == "|" and reader.peek() in ("_", "^")
-    if pair and pair not in ("⟨|", "|⟩") and (alone or evaluated or not one_sided):
+    evaluated = closer.symbol == pair == "|" and reader.peek() in ("_", "^", "")
+    angles = [part.symbol for part in inner if part.symbol in ("⟨", "⟩")]
+    dirac = pair in ("⟨|", "|⟩") or (pair == "||" and angles[:1] == ["⟩"] and angles[-1] == "⟨")
+    if pair and not dirac and (alone or evaluated or not one_sided):
         parts += enclose(opener, build(inner, reader.log, opener.symbol), closer, reader.log)
         return
     # A bra, a ket, or half of a pair that is split over rows: the pairing pass finds the mate.

@@ -1,6 +1,6 @@
 """Running the LALR table that Lark builds from `grammar.lark`.
 
-Lark's own loop would reduce every operand through all sixteen precedence levels. This one remembers where such a
+Lark's own loop would reduce every operand through every precedence level. This one remembers where such a
 run of unit reductions ends, and jumps there.
 """
 

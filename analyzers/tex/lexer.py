@@ -20,16 +20,18 @@ TOKEN = re.compile(
     | (?P<number>(?:[0-9]{{1,3}}(?:(?:\{{,\}}|\\,|,\\!)[0-9]{{3}})+(?![0-9])
                    |[1-9][0-9]{{0,2}}(?:,[0-9]{{3}})?,0[0-9]{{2}}(?:,[0-9]{{3}})*(?![0-9])
                    |[0-9]+)
-                 (?:(?:\.|\{{[,.]\}})[0-9]+(?:\\[, ][0-9]{{2,}})*)?)
+                 (?:(?:\.|\{{[,.]\}})[0-9]+(?:\\[,; ][0-9]{{2,}})*)?
+                 |(?<![\w.)}}\]|!'])\.[0-9]+)
     | (?P<entity>&(?:amp|lt|gt|nbsp|quot|le|ge|ne|times|minus|\#[0-9]{{2,6}}|\#x[0-9a-fA-F]{{2,5}});)
     | (?P<raised>[{SUPERSCRIPTS}]+|[{SUBSCRIPTS}]+)
     | (?P<foreign>[\u0400-\u1cff\u3040-\ud7ff]{{2,}})
-    | (?P<other><=>|<->|<=|--?>(?![,|])|::?=|::|=:|.)
+    | (?P<other><=>|<->|<=|--?>(?![,|])|::?=|::|=:|(?<=\s)!=(?=\s)|.)
     )""",
     re.S | re.X,
 )
 # An argument without braces is one character or one command.
 SINGLE = re.compile(r"\s*+(?:(?P<command>\\(?:[a-zA-Z]+|.?))|(?P<other>.))", re.S)
+NO_ARGUMENT = frozenset(("", "&", "\\\\", "^", "_", "}", "\\right", "\\end"))
 
 _BRACES = re.compile(r"\\.|[{}]", re.S)
 _OPTION = re.compile(r"\s*+\[((?:[^\[\]{}]|\{(?:[^{}]|\{[^{}]{0,200}+\}){0,200}+\}|\[[^\[\]]{0,200}+\]){0,200}+)\]")
@@ -76,7 +78,7 @@ class Lexer:
 
     def verbatim(self) -> tuple[int, int]:
         """The span of the next argument, without its braces."""
-        if self.peek() in ("", "}"):
+        if self.peek() in NO_ARGUMENT:
             return self.position, self.position
         match = self.accept(SINGLE)
         assert match and match.lastindex

@@ -97,7 +97,7 @@ class Macros:
             return []
         self._credit += 100 * len(tex)
         self._budget = granted = min(MAX_EXPANSION, self._credit)
-        found = []
+        found: list[Replacement] = []
         position = malformed = 0
         while malformed < _MAX_MALFORMED and self._budget > 0 and (match := _FORMULA_COMMAND.search(tex, position)):
             name, (start, position) = match[0], match.span()
@@ -114,7 +114,9 @@ class Macros:
                 position = start
             else:
                 position = stream.position
-                found.append(Replacement(start, position, _fit(text, tex, start, position)))
+                adjoins = found and found[-1].end == start
+                before = found[-1].tex[-60:] if adjoins else tex[max(0, start - 60) : start]
+                found.append(Replacement(start, position, _fit(text, before, tex[position : position + 1])))
         self._credit -= granted - self._budget
         return found
 
@@ -193,14 +195,13 @@ def _join(tokens: list[str] | tuple[str, ...]) -> str:
     return "".join(pieces)
 
 
-def _fit(text: str, tex: str, start: int, end: int) -> str:
+def _fit(text: str, before: str, after: str) -> str:
     """Keep an expansion from merging with its neighbours, or from being torn apart as a braceless argument."""
-    before = tex[max(0, start - 60) : start]
     if len(text) > 1 and not _COMMAND.fullmatch(text) and _ARGUMENT_DUE.search(before):
         return "{" + text + "}"
     if (not text or text[0].isalpha()) and _CONTROL_WORD_END.search(before):
         text = " " + text
-    if tex[end : end + 1].isalpha() and _CONTROL_WORD_END.search(text):
+    if after.isalpha() and _CONTROL_WORD_END.search(text[-60:]):
         text += " "
     return text
 
@@ -208,7 +209,7 @@ def _fit(text: str, tex: str, start: int, end: int) -> str:
 def substitute(tex: str, replacements: list[Replacement]) -> str:
     if not replacements:
         return tex
-    pieces = []
+    pieces: list[str] = []
     position = 0
     for start, end, text in replacements:
         pieces += (tex[position:start], text)

@@ -74,6 +74,15 @@ def blank(position: int) -> Part:
     return Part("ATOM", "TEXT", "", position, position)
 
 
+def move(parts: Sequence[Part], start: int, end: int) -> None:
+    """Give one span to parts that are not written out in the source, and to all below them."""
+    stack = list(parts)
+    while stack:
+        part = stack.pop()
+        part.start, part.end = part.left, part.right = start, end
+        stack += part.children
+
+
 class Log:
     """The surface tokens of one formula, and its repairs."""
 

@@ -3,24 +3,19 @@
 1. `\\over` and its kin split the group, and so do rows (`rows`).
 2. Brackets and bars are paired (`brackets`). Each bracketed run goes through the rest on its own, innermost first.
 3. Scripts, factorials and parenthesised arguments are bound (`binding`).
-4. Ambiguous marks get their roles, and operands and operators are made to alternate (`roles`).
-5. The LALR grammar applies precedence (`grammar`, `operators`).
+4. Ambiguous marks get their roles (`roles`).
+5. Operands and operators are made to alternate (`alternation`).
+6. The LALR grammar applies precedence (`grammar`, `operators`).
 """
 
 from __future__ import annotations
 
+from mathbridge.analyzers.tex.alternation import alternate, as_operand
 from mathbridge.analyzers.tex.binding import BOUND, bind
 from mathbridge.analyzers.tex.brackets import BARS, enclose, pair_brackets
 from mathbridge.analyzers.tex.grammar import parse_operators
 from mathbridge.analyzers.tex.parts import OPERANDS, Log, Part, blank, branch
-from mathbridge.analyzers.tex.roles import (
-    CONTEXTUAL,
-    alternate,
-    as_operand,
-    integrands,
-    settle_roles,
-    strip_punctuation,
-)
+from mathbridge.analyzers.tex.roles import CONTEXTUAL, integrands, settle_roles, strip_punctuation
 from mathbridge.analyzers.tex.rows import lines
 
 LAYOUT = frozenset(("OVER", "ROW", "CELL"))
@@ -66,6 +61,8 @@ def _expression(parts: list[Part], roles: set[str], log: Log, within: str) -> Pa
             integrand = _operators(parts[start:stop], log)
             integrand.role, integrand.closed = "ATOM", True
             parts[start:stop] = [integrand]
+    if "REL" in roles and len(parts) > 6 and any(part.token == "ARROW" for part in parts):
+        roles.add("TO")
     if not roles.isdisjoint(CONTEXTUAL):
         parts = settle_roles(parts, roles, within)
     return _operators(parts, log) if parts else None

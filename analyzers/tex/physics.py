@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from mathbridge.analyzers.tex.parts import Part, branch, script
+from mathbridge.analyzers.tex.parts import Part, branch, move, script
 from mathbridge.analyzers.tex.reader import Handler, Reader
 from mathbridge.analyzers.tex.symbols import SYMBOLS
 
@@ -57,6 +57,9 @@ def _bracketed(reader: Reader, parts: list[Part], command: str, start: int) -> N
         first, position = spans[int(char) - 1]
         if char not in spelling[:index] or position - first <= _MAX_REREAD:
             inner += reader.read_range(first, position)
+    order = [char for char in spelling if char.isdigit()]
+    if order != sorted(set(order)):
+        move(inner, start, end)
     inner[0].start = inner[0].left = start
     inner[-1].end = inner[-1].right = end
     # Bras and kets pair with their neighbours; the others are complete.
@@ -89,7 +92,9 @@ def _derivative(reader: Reader, parts: list[Part], command: str, start: int) -> 
         reader.emit(below, SYMBOLS[_DERIVATIVES[command]], span[0], span[0])
         below += reader.read_range(*span)
     if order and order[1] - order[0] <= _MAX_REREAD:
-        below += power()
+        exponent = power()
+        move(exponent, end, end)
+        below += exponent
     node = branch("FRAC", "/", [side for side in (reader.tree(above), reader.tree(below)) if side])
     node.start, node.end = node.left, node.right = start, end
     parts.append(node)

@@ -7,8 +7,8 @@ import re
 import unicodedata
 from collections.abc import Callable, Mapping
 
-from mathbridge.analyzers.tex.lexer import SINGLE, SUPERSCRIPTS, TOKEN, Lexer
-from mathbridge.analyzers.tex.parts import BEGINS, ENDS, Log, Part, blank
+from mathbridge.analyzers.tex.lexer import NO_ARGUMENT, SINGLE, SUPERSCRIPTS, TOKEN, Lexer
+from mathbridge.analyzers.tex.parts import BEGINS, ENDS, SCRIPTS, Log, Part, blank, move
 from mathbridge.analyzers.tex.passes import LAYOUT, build
 from mathbridge.analyzers.tex.symbols import BARE_NAMES, NAMES, SYMBOLS, Meaning, character, styled
 
@@ -18,9 +18,8 @@ MAX_NESTING = 50  # groups and arguments within one another
 Handler = Callable[["Reader", list[Part], str, int], None]
 
 _CLOSERS = {"}": "{", "\\right": "\\left", "\\end": "\\begin"}
-_NO_ARGUMENT = frozenset(("", "&", "\\\\", "^", "_", *_CLOSERS))
 _NAME_IN_WORD = re.compile(r"([a-z]?)((?:arc)?(?:sin|cos|tan)h?|cot|sec|csc|log|exp|ln)([a-zA-Z]?)")
-_NOT_DIGITS = re.compile(r"\\[,! ]|\{,\}(?=[0-9]{3}(?![0-9]))|(?<!\{),")
+_NOT_DIGITS = re.compile(r"\\[,;! ]|\{,\}(?=[0-9]{3}(?![0-9]))|(?<!\{),")
 _UPRIGHT = frozenset(("roman", "italic"))
 _INCOMPLETE_START = frozenset(("OPEN", "PAREN", "SQUARE", "PHRASE"))
 
@@ -88,10 +87,10 @@ class Reader(Lexer):
         while match := pattern.match(self.tex, self.position, self.limit):
             text = match[0].lstrip()
             depth += (text in _CLOSERS.values()) - (text in _CLOSERS)
-            if depth < 0 and text in self.closers or depth < 0 and text == closer:
+            if depth < 0 and (text == closer or text in self.closers):
                 break
             self.position = match.end()
-            if text not in _CLOSERS and text not in _CLOSERS.values():
+            if text not in _CLOSERS and text not in _CLOSERS.values() and text.strip("\\ \t\r\n"):
                 _, token, symbol = SYMBOLS.get(text, ("", "TEXT", text))
                 leaf = token if token in ("VAR", "NUM", "CONST", "TEXT") else "OP"
                 self.emit(parts, ("ATOM", leaf, symbol), self.position - len(text), self.position)
@@ -120,10 +119,7 @@ class Reader(Lexer):
         reader = Reader(tex, Log(), self.commands)
         reader.closers = [""] * len(self.closers)
         parts = reader.read()
-        for part in parts:
-            for node in part.walk():
-                assert isinstance(node, Part)
-                node.start, node.end = node.left, node.right = start, end
+        move(parts, start, end)
         for token in reader.log.tokens:
             self.log.token(token, start, end)
         for repair in reader.log.repairs:
@@ -138,12 +134,12 @@ class Reader(Lexer):
             parts = self.read("}")
             self.expect("}", opened - 1, opened)
             return parts
-        if text in _NO_ARGUMENT:
+        if text in NO_ARGUMENT:
             self.log.repair("missing", f"{command} lacks an argument", start, self.position)
             return []
         parts = self.read("", SINGLE)
         # `x_\rm a` and `\hat\displaystyle x` reach past the switch.
-        if not parts and text in self.commands and self.peek() not in _NO_ARGUMENT:
+        if not parts and text in self.commands and self.peek() not in NO_ARGUMENT:
             return self.read("", SINGLE)
         return parts
 
@@ -166,6 +162,7 @@ class Reader(Lexer):
             return
         if inner:
             inner[0].left, inner[-1].right = start, self.position
+            inner[-1].closed |= inner[-1].role in SCRIPTS  # braces make room for another script
             parts += inner
 
 
@@ -177,7 +174,18 @@ def _is_whole(parts: list[Part]) -> bool:
         return False
     if roles[0] in ("FUN", "BIG") and all(role in ("SUB", "SUP") for role in roles[1:]):
         return False
+    # A colon or a lone bar takes its meaning from the brackets outside, as in `\{{x : P}\}`.
+    if "COLON" in roles or "MID" in roles or roles.count("BAR") % 2:
+        return False
     return roles.count("OPEN") == roles.count("CLOSE")
+
+
+def each(handler: Handler, names: str) -> dict[str, Handler]:
+    return {"\\" + name: handler for name in names.split()}
+
+
+def ignore(reader: Reader, parts: list[Part], command: str, start: int) -> None:
+    """Presentation without an argument."""
 
 
 def named(word: str) -> Meaning:
@@ -205,6 +213,7 @@ def _word(reader: Reader, parts: list[Part], word: str, start: int) -> None:
 def _number(reader: Reader, parts: list[Part], text: str, start: int) -> None:
     if not text.isdigit():
         text = _NOT_DIGITS.sub("", text).replace("{,}", ".").replace("{.}", ".")
+        text = "0" + text if text[0] == "." else text
     reader.emit(parts, ("LETTER", "NUM", text), start, reader.position)
 
 
@@ -237,7 +246,10 @@ def _foreign(reader: Reader, parts: list[Part], text: str, start: int) -> None:
 def _unknown(reader: Reader, parts: list[Part], command: str, start: int) -> None:
     if command[1:].strip():
         reader.log.repair("unknown", f"unknown command {command}", start, reader.position)
-        reader.emit(parts, ("ATOM", "TEXT", command), start, reader.position)
+        if command[1].isalpha():
+            reader.emit(parts, ("ATOM", "TEXT", command), start, reader.position)
+        else:
+            reader.position -= 1  # a stray backslash: what follows counts as itself
 
 
 def _other(reader: Reader, parts: list[Part], char: str, start: int) -> None:

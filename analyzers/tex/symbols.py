@@ -38,6 +38,15 @@ NAMES = {
 } | {"cosec": SYMBOLS["\\csc"], "modulo": SYMBOLS["\\mod"], "sqrt": SYMBOLS["\\surd"]}
 # Without a backslash or an upright font, two letters are far more often a product.
 BARE_NAMES = {word: meaning for word, meaning in NAMES.items() if len(word) > 2 or word == "ln"}
+BARE_NAMES |= {
+    word: ("FUN", "FUN", word)
+    for word in ("Aut", "Cov", "End", "Ext", "Gal", "Hom", "Ker", "Spec", "Tor", "Var", "diag", "ord", "sign", "span")
+}
+
+# Words that join statements, where other text describes a term.
+CONNECTIVES = frozenset(
+    ("if", "for", "and", "or", "where", "when", "otherwise", "with", "then", "else", "iff", "as", "on", "in", "at")
+) | {"such", "s.t", "since", "so", "but", "whenever", "unless", "implies", "let", "subject", "i.e"}
 
 # How Unicode names the letters of each font. The plain fonts have none of their own.
 _STYLES = {
@@ -85,3 +94,8 @@ def character(char: str) -> Meaning | None:
 def negated(symbol: str) -> str:
     struck = {"|": "∤", "‖": "∦", "⪯": "⋠", "⪰": "⋡"}.get(symbol)
     return struck or unicodedata.normalize("NFC", symbol + "\u0338")
+
+
+def by_command(groups: dict[str, str]) -> dict[str, str]:
+    """A table from commands to values, written as each value and the names of its commands."""
+    return {"\\" + name: value for value, names in groups.items() for name in names.split()}

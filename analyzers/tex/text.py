@@ -6,8 +6,8 @@ import re
 import unicodedata
 
 from mathbridge.analyzers.tex.parts import Part
-from mathbridge.analyzers.tex.reader import Handler, Reader
-from mathbridge.analyzers.tex.symbols import NAMES, SYMBOLS, styled
+from mathbridge.analyzers.tex.reader import Handler, Reader, each
+from mathbridge.analyzers.tex.symbols import CONNECTIVES, NAMES, SYMBOLS, styled
 
 _MATH = re.compile(
     r"\\[^(]|\$((?:[^$\\{]|\\.|\{(?:[^{}]|\{[^{}]{0,300}+\}){0,300}+\}|\{)*+)\$|\\\((.{0,1000}?)\\\)", re.S
@@ -18,9 +18,7 @@ _MARKUP = re.compile(
 _COMBINING = dict(zip("'`^\"~", "\u0301\u0300\u0302\u0308\u0303", strict=True))
 _EDGES = re.compile(r"([\s,;:(\[]*)(.*[^\s,;:.)\]])?([\s,;:.)\]]*)", re.S)
 _NOT_WORDS = re.compile(r"[0-9\s.,;:+\-=<>()\[\]/|*!]*")
-_CONNECTIVES = frozenset(
-    "if for and or where when otherwise with then else iff as on in is such since so but whenever unless implies".split()
-)
+_VERBATIM = re.compile(r"\*?(\S)(.{0,500}?)\1")
 _FONTS = {"\\textbf": "bold"}
 
 
@@ -59,7 +57,7 @@ def _words(reader: Reader, parts: list[Part], start: int, end: int, font: str) -
         reader.emit(parts, styled(first, font) if font else SYMBOLS[first], start, end)
     elif first:
         spaced = written[0].isspace() and written[-1].isspace()
-        role = "PHRASE" if rest or spaced or first.lower() in _CONNECTIVES else "ATOM"
+        role = "PHRASE" if rest or spaced or first.lower() in CONNECTIVES else "ATOM"
         reader.emit(parts, (role, "TEXT", " ".join((first, *rest))), start, end)
     _marks(reader, parts, after.replace(".", "").replace(":", ""), end, end)
 
@@ -97,16 +95,22 @@ def _text(reader: Reader, parts: list[Part], command: str, start: int) -> None:
     parts += inner
 
 
+def _verbatim(reader: Reader, parts: list[Part], command: str, start: int) -> None:
+    if match := reader.accept(_VERBATIM):
+        reader.emit(parts, ("ATOM", "TEXT", " ".join(match[2].split())), start, reader.position)
+
+
 def _reference(reader: Reader, parts: list[Part], command: str, start: int) -> None:
     reader.option()
     reader.emit(parts, ("ATOM", "TEXT", " ".join(reader.name().split())), start, reader.position)
 
 
 COMMANDS: dict[str, Handler] = {
-    **{
-        "\\" + name: _text
-        for name in """text textrm textit textbf textsf texttt textup textsl textsc textnormal textmd emph mbox hbox fbox
-        makebox framebox raisebox colorbox parbox scalebox rotatebox intertext shortintertext""".split()
-    },
+    **each(
+        _text,
+        """text textrm textit textbf textsf texttt textup textsl textsc textnormal textmd emph txt mbox hbox fbox
+        makebox framebox raisebox colorbox parbox scalebox rotatebox intertext shortintertext""",
+    ),
+    "\\verb": _verbatim,
     **dict.fromkeys(("\\ref", "\\eqref", "\\cite"), _reference),
 }

@@ -1,0 +1,116 @@
+"""Making operands and operators take turns, as the grammar expects."""
+
+from __future__ import annotations
+
+from mathbridge.analyzers.tex.operators import hanger
+from mathbridge.analyzers.tex.parts import OPERANDS, PREFIXES, Log, Part
+from mathbridge.analyzers.tex.roles import LOOSE, STARTS, is_differential, role_at
+
+_DOUBLED = {
+    "==": "=",
+    ">=": "≥",
+    "=<": "≤",
+    "=>": "⇒",
+    "==>": "⇒",
+    "<<": "≪",
+    ">>": "≫",
+    "<>": "≠",
+    "⊂⊂": "⋐",
+    "⊥⊥": "⫫",
+    "∣∣": "∥",
+    "∣=": "⊨",
+    "↑↑": "⇈",
+    "⊂≠": "⊊",
+    "≪<": "⋘",
+    "≫>": "⋙",
+}
+
+
+def as_operand(part: Part) -> Part:
+    """An operator that stands for itself, as in `x^*` or `(G, +)`."""
+    if part.role in ("FUN", "BIG"):
+        part.role = "ATOM"
+        return part
+    leaf = Part("ATOM", "OP", part.symbol, part.start, part.end)
+    leaf.left, leaf.right, leaf.pinned = part.left, part.right, part.pinned
+    if part.children:
+        scripts = {script.token: script for script in part.children}
+        node = hanger(leaf, list(scripts.values()), part.left, part.right)
+        for extra in part.children:
+            if scripts[extra.token] is not extra:
+                node = hanger(node, [extra], part.left, part.right)
+        return node
+    return leaf
+
+
+def alternate(parts: list[Part], log: Log) -> list[Part]:
+    """Make operands and operators take turns: mark unary signs, operators used as operands and empty operands."""
+    run: list[Part] = []
+    due = True
+    last = len(parts) - 1
+    for index, part in enumerate(parts):
+        role = part.role
+        if role in OPERANDS:
+            if part.symbol == "d" and not due and is_differential(parts, index):
+                part.role = "ATOM"  # ends the argument of `\sin x dx`
+            elif run and run[-1].token == "DOTS" and len(run) > 1 and run[-2].role in ("COMMA", "SIGN"):
+                operator = run[-2]  # left out after the dots of `1, 2, … n`
+                run.append(Part(operator.role, operator.token, operator.symbol, part.left, part.left))
+            run.append(part)
+            due = False
+            continue
+        ahead = parts[index + 1].role if index < last else ""
+        operand_ahead = ahead in STARTS or (ahead == "SIGN" and index + 1 < last and _signs_operand(parts, index + 2))
+        if role in PREFIXES:
+            due = ahead in STARTS or (operand_ahead and role != "FUN" and part.symbol not in ("max", "min"))
+            run.append(part if due else as_operand(part))
+        elif not due:
+            if role in LOOSE or part.symbol == "+":
+                due = bool(ahead) and (role in LOOSE or ahead not in LOOSE)
+                run += (part,) if due else (part, Part("EMPTY", "", "", part.right, part.right))
+            elif ahead and (ahead not in LOOSE or not _signs_operand(parts, index + 2)):
+                due = True
+                run.append(part)
+            else:
+                if role == "SIGN":
+                    run.append(Part("SIGN", "ADD", "+", part.left, part.left))
+                run.append(as_operand(part))
+        elif role == "SIGN" and operand_ahead:
+            part.role = "UNARY"
+            run.append(part)
+        elif role == "REL" and run and run[-1].role == "REL" and part.symbol in "↑↓" and run[-1].token != "ARROW":
+            run.append(as_operand(part))  # the upper set of `x ∈ ↑A`
+            due = False
+        elif role == "REL" and run and run[-1].role == "REL" and (operand_ahead or ahead == "REL"):
+            _double(run[-1], part, log)
+        elif operand_ahead and (role in LOOSE or part.token == "MOD") and (not run or run[-1].role in LOOSE):
+            if run and run[-1].role == role:
+                run[-1].children = [*run[-1].children[:3], *part.children]
+            else:
+                run += (Part("EMPTY", "", "", part.left, part.left), part)
+        else:
+            if run and operand_ahead and role in ("MUL", "SLASH") and run[-1].role in ("SIGN", "MUL"):
+                log.repair("syntax", f"{part.symbol} follows {run[-1].symbol}", part.start, part.end)
+            run.append(as_operand(part))
+            due = False
+    return run
+
+
+def _signs_operand(parts: list[Part], index: int) -> bool:
+    return role_at(parts, index) in STARTS
+
+
+def _double(first: Part, second: Part, log: Log) -> None:
+    """Read two relations in a row as one, as in `>=`."""
+    spelled = first.symbol + second.symbol
+    if second.symbol == "↑" and first.symbol[0] == "⇈":
+        first.symbol = spelled[:20]
+    elif spelled not in _DOUBLED and first.symbol != second.symbol:
+        log.repair("syntax", f"{second.symbol} follows {first.symbol}", second.start, second.end)
+        first.symbol = spelled[:8]
+    else:
+        first.symbol = _DOUBLED.get(spelled, first.symbol)
+    if first.symbol == "⇒":
+        first.role, first.token = "IMPLIES", "LOGIC"
+    first.end = first.right = second.right
+    first.children = [*first.children[:3], *second.children]

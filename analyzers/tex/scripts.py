@@ -1,0 +1,137 @@
+"""Subscripts, superscripts and primes, and the labels that are set like them."""
+
+from __future__ import annotations
+
+import re
+
+from mathbridge.analyzers.tex.parts import ENDS, SCRIPTS, Part, blank, branch, script
+from mathbridge.analyzers.tex.reader import Handler, Reader, each
+from mathbridge.analyzers.tex.symbols import SYMBOLS, by_command
+
+_PRIMES = re.compile(r"(?:\s*+['′’″‴\"”])*+")
+_PRIME_COUNTS = {"″": 2, '"': 2, "”": 2, "‴": 3}
+_UP_TO_OVER = re.compile(r"(.{0,200}?)\\over(?![a-zA-Z])", re.S)
+_SPELLED = {"\\sp": "^", "\\sb": "_"}
+_ARROWS = by_command(
+    {
+        "→": "xrightarrow xlongrightarrow",
+        "←": "xleftarrow xlongleftarrow",
+        "↔": "xleftrightarrow",
+        "↦": "xmapsto",
+        "↪": "xhookrightarrow",
+        "↠": "xtwoheadrightarrow",
+        "⇒": "xRightarrow",
+        "⇐": "xLeftarrow",
+        "⇔": "xLeftrightarrow",
+        "⇌": "xrightleftharpoons",
+        "=": "xlongequal",
+    }
+)
+
+
+def _script_tree(reader: Reader, mark: str, parts: list[Part]) -> Part | None:
+    if len(parts) > 1:
+        indices = mark == "_" and len(parts) <= 4 and parts[0].token == "VAR"
+        if indices and all(part.token in ("VAR", "NUM") and part.role == "LETTER" for part in parts):
+            return branch("LIST", ",", parts)  # the indices of `a_{ij}` are no product: their order counts
+        # A restriction `f_{|A}`, and the brackets that run across a tensor's indices, as in `∂_{[a} F_{b]}`.
+        parts[0].closed |= parts[0].role in ("OPEN", "BAR", "MID")
+        parts[-1].closed |= parts[-1].role == "CLOSE"
+    return reader.tree(parts)
+
+
+def _script(reader: Reader, parts: list[Part], mark: str, start: int) -> None:
+    log = reader.log
+    first = len(log.tokens)
+    mark = _SPELLED.get(mark, mark)
+    log.token(mark, start, reader.position)
+    font = reader.font
+    reader.font = "" if font == "blackboard" else font  # `\mathbb{R^n}`
+    label = _script_tree(reader, mark, reader.argument_parts(mark, start))
+    reader.font = font
+    if label is None:
+        log.rewind(first)
+        return
+    end = reader.position
+    made = script(mark, label, start, end)
+    if log.tokens[-1] == "′" and mark == "^" and set(log.tokens[first + 1 :]) == {"′"}:
+        del log.tokens[first], log.spans[first]
+        made.children, made.closed = [_primes(len(log.tokens) - first, label.start, label.end)], True
+    elif label.closed and not label.children and mark == "^":
+        # The parentheses of `f^{(n)}` do more than group.
+        made.children = [Part("ATOM", "FENCE", "()", label.left, label.right, [label])]
+    parts.append(made)
+
+
+def _primes(count: int, start: int, end: int) -> Part:
+    return Part("ATOM", "OP", "′″‴⁗"[count - 1] if count <= 4 else "′" * count, start, end)
+
+
+def _prime(reader: Reader, parts: list[Part], mark: str, start: int) -> None:
+    more = reader.accept(_PRIMES)
+    count = sum(_PRIME_COUNTS.get(char, 1) for char in mark + (more[0] if more else "") if not char.isspace())
+    end = reader.position
+    for _ in range(count):
+        reader.log.token("′", start, end)
+    label = _primes(count, start, end)
+    if parts and (parts[-1].role in ENDS or parts[-1].role in ("FUN", "BIG", "BAR", "RBAR", "REL", "MEET", "JOIN")):
+        label = script("^", label, start, end)
+        label.closed = True
+    parts.append(label)
+
+
+def _degree(reader: Reader, parts: list[Part], command: str, start: int) -> None:
+    parts += reader.read_instead("^\\circ", start, reader.position)
+
+
+def _label(reader: Reader, mark: str, inner: list[Part]) -> list[Part]:
+    """A script that was not written as one, and so may stand beside one that was."""
+    label = reader.tree(inner)
+    if label is None:
+        return []
+    made = script(mark, label, label.left, label.right)
+    made.closed = True
+    return [made]
+
+
+def _stack(reader: Reader, parts: list[Part], command: str, start: int) -> None:
+    if command == "\\buildrel" and (above := reader.accept(_UP_TO_OVER)):
+        inner = reader.read_range(*above.span(1))
+    else:
+        inner = reader.argument_parts(command, start)
+    labels = _label(reader, "_" if command == "\\underset" else "^", inner)
+    base: list[Part] = []
+    reader.group(base, reader.argument_parts(command, start), start)
+    parts += (*(base or [blank(start)]), *labels)
+
+
+def _arrow(reader: Reader, parts: list[Part], command: str, start: int) -> None:
+    arrow = reader.emit(parts, SYMBOLS[_ARROWS[command]], start, reader.position)
+    if option := reader.option():
+        parts += _label(reader, "_", reader.read_range(*option))
+    parts += _label(reader, "^", reader.argument_parts(command, start))
+    arrow.right = reader.position
+
+
+def _side_scripts(reader: Reader, parts: list[Part], command: str, start: int) -> None:
+    if command == "\\prescript":
+        before = [each for mark in "^_" for each in _label(reader, mark, reader.argument_parts(command, start))]
+        after = []
+    else:
+        before, after = reader.argument_parts(command, start), reader.argument_parts(command, start)
+    for part in before:
+        if part.role in SCRIPTS:
+            part.role, part.token = "PRE" + part.role.removeprefix("PRE"), "PRE" + part.token.removeprefix("PRE")
+    base: list[Part] = []
+    reader.group(base, reader.argument_parts(command, start), start)
+    parts += (*(base or [blank(start)]), *before, *after)
+
+
+COMMANDS: dict[str, Handler] = {
+    **dict.fromkeys(("^", "_", *_SPELLED), _script),
+    **dict.fromkeys("'′’″‴\"”", _prime),
+    **dict.fromkeys(("°", "º", "\\degree", "\\textdegree"), _degree),
+    **dict.fromkeys(_ARROWS, _arrow),
+    **each(_stack, "overset underset stackrel cancelto accentset buildrel"),
+    **each(_side_scripts, "sideset prescript"),
+}

@@ -1,0 +1,114 @@
+"""Fonts, accents and the names of operators."""
+
+from __future__ import annotations
+
+from mathbridge.analyzers.tex.parts import OPERANDS, Part
+from mathbridge.analyzers.tex.reader import Handler, Reader, each, named
+from mathbridge.analyzers.tex.symbols import by_command
+
+_FONTS = by_command(
+    {
+        "roman": "mathrm mathsf mathtt mathup",
+        "italic": "mathit",
+        "": "mathnormal",
+        "bold": "mathbf bold boldsymbol bm pmb mathbfit symbf vb vectorbold",
+        "script": "mathcal mathscr EuScript",
+        "fraktur": "mathfrak frak",
+        "blackboard": "mathbb Bbb mathds mathbbm mathbbmss",
+    }
+)
+_SWITCHES = by_command({"roman": "rm sf tt", "italic": "it", "": "mit", "bold": "bf", "script": "cal scr"})
+_ACCENTS = by_command(
+    {
+        "^": "hat widehat ^ vu",
+        "¯": "bar overline = widebar",
+        "~": "tilde widetilde ~",
+        "→": "vec overrightarrow overrightharpoon va",
+        "←": "overleftarrow",
+        "↔": "overleftrightarrow",
+        "˙": "dot .",
+        "¨": 'ddot "',
+        "⋯": "dddot ddddot",
+        "ˇ": "check widecheck",
+        "˘": "breve",
+        "´": "acute '",
+        "`": "grave `",
+        "˚": "mathring",
+        "_": "underline underbar",
+        "˷": "utilde undertilde",
+        "⌒": "overarc wideparen overparen",
+        "⇁": "underrightarrow",
+        "↽": "underleftarrow",
+    }
+)
+_LIMIT_ACCENTS = {"¯": "limsup", "_": "liminf", "⇁": "colim", "↽": "projlim"}
+_COMBINING = dict(zip("\u0302\u0304\u0305\u0303\u20d7\u0307\u0308\u030c", "^¯¯~→˙¨ˇ", strict=True))
+_NAME_FILLERS = frozenset(("LETTER", "FUN", "BIG", "ATOM", "MOD", "GAP", "PHRASE"))
+
+
+def _font(reader: Reader, parts: list[Part], command: str, start: int) -> None:
+    outer, font = reader.font, _FONTS[command]
+    # Bold outside another font, as in `\boldsymbol{\mathrm x}`, stays bold.
+    reader.font = outer if outer == "bold" and font in ("roman", "italic") else font
+    inner = reader.argument_parts(command, start)
+    reader.font = outer
+    if len(inner) == 1 and not inner[0].children:
+        inner[0].start, inner[0].end = start, reader.position
+    reader.group(parts, inner, start)
+
+
+def _switch(reader: Reader, parts: list[Part], command: str, start: int) -> None:
+    reader.font = _SWITCHES[command]
+
+
+def _operator_name(reader: Reader, parts: list[Part], command: str, start: int) -> None:
+    reader.star()
+    font, first = reader.font, len(reader.log.tokens)
+    reader.font = "roman"
+    inner = reader.argument_parts(command, start)
+    reader.font = font
+    spelled = all(not part.children and (part.role in _NAME_FILLERS or part.symbol == "-") for part in inner)
+    name = "".join(part.symbol for part in inner)
+    if spelled and name[:1].isalpha() and name != "d" and all(part.token != "WILD" for part in inner):
+        reader.log.rewind(first)
+        reader.emit(parts, named(name), start, reader.position)
+    else:
+        reader.group(parts, inner, start)
+
+
+def _operator_class(reader: Reader, parts: list[Part], command: str, start: int) -> None:
+    inner = reader.argument_parts(command, start)
+    if len(inner) == 1 and inner[0].role in (*OPERANDS, "FUN", "BAR") and not inner[0].children:
+        part = inner[0]
+        if part.role == "BAR":
+            part.role = "MID"
+        elif part.token != "WILD":
+            part.role, part.token = ("REL", "REL") if command == "\\mathrel" else ("MEET", "BINOP")
+    reader.group(parts, inner, start)
+
+
+def _accent(reader: Reader, parts: list[Part], command: str, start: int) -> None:
+    mark, first = _ACCENTS[command], len(reader.log.tokens)
+    reader.log.token("\\" + mark, start, reader.position)
+    base = reader.argument(command, start)
+    if base.symbol == "lim" and mark in _LIMIT_ACCENTS:
+        reader.log.rewind(first)
+        reader.emit(parts, named(_LIMIT_ACCENTS[mark]), start, reader.position)
+    else:
+        parts.append(Part("LETTER", "ACCENT", mark, start, reader.position, [base]))
+
+
+def _combining(reader: Reader, parts: list[Part], char: str, start: int) -> None:
+    if parts and parts[-1].role == "LETTER":
+        reader.log.token("\\" + _COMBINING[char], start, reader.position)
+        parts[-1] = Part("LETTER", "ACCENT", _COMBINING[char], parts[-1].left, reader.position, [parts[-1]])
+
+
+COMMANDS: dict[str, Handler] = {
+    **dict.fromkeys(_FONTS, _font),
+    **dict.fromkeys(_SWITCHES, _switch),
+    **dict.fromkeys(_ACCENTS, _accent),
+    **dict.fromkeys(_COMBINING, _combining),
+    **each(_operator_name, "operatorname operatornamewithlimits mathop"),
+    **each(_operator_class, "mathrel mathbin"),
+}
