@@ -59,7 +59,7 @@ def _is_early(parts: list[Part], index: int, bound: list[Part]) -> bool:
     if previous == "REL" and bound[-1].symbol in ("=", "→") and not parts[index].closed:
         # The mass number of `→ ^{14}C`.
         return parts[index].role == "SUP" and parts[index].children[0].token == "NUM"
-    return previous in _NO_BASE or (previous == "SIGN" and parts[index].role == "SUP")
+    return previous in _NO_BASE or (previous == "SIGN" and parts[index].role == "SUP" and not parts[index].closed)
 
 
 def _hang_early(bound: list[Part], early: list[Part], log: Log) -> None:

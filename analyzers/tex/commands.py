@@ -125,9 +125,9 @@ def _not(reader: Reader, parts: list[Part], command: str, start: int) -> None:
     first = len(reader.log.tokens)
     inner = reader.argument_parts(command, start)
     if inner and not inner[0].children and (inner[0].role not in BEGINS or inner[0].symbol == "∃"):
-        symbol = negated(inner[0].symbol)
+        symbol, end = negated(inner[0].symbol), inner[0].right if len(inner) > 1 else reader.position
         reader.log.rewind(first)
-        reader.emit(parts, SYMBOLS.get(symbol, ("REL", "REL", symbol)), start, reader.position)
+        reader.emit(parts, SYMBOLS.get(symbol, ("REL", "REL", symbol)), start, end)
         parts += inner[1:]
     else:
         parts.append(Part("NOT", "NOT", "¬", start, start + len(command)))

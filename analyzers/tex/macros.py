@@ -98,6 +98,7 @@ class Macros:
         self._credit += 100 * len(tex)
         self._budget = granted = min(MAX_EXPANSION, self._credit)
         found: list[Replacement] = []
+        before = ""  # the end of the expanded text so far
         position = malformed = 0
         while malformed < _MAX_MALFORMED and self._budget > 0 and (match := _FORMULA_COMMAND.search(tex, position)):
             name, (start, position) = match[0], match.span()
@@ -114,9 +115,10 @@ class Macros:
                 position = start
             else:
                 position = stream.position
-                adjoins = found and found[-1].end == start
-                before = found[-1].tex[-60:] if adjoins else tex[max(0, start - 60) : start]
-                found.append(Replacement(start, position, _fit(text, before, tex[position : position + 1])))
+                before += tex[max(start - 60, found[-1].end if found else 0) : start]
+                text = _fit(text, before[-60:], tex[position : position + 1])
+                before = (before + text)[-60:]
+                found.append(Replacement(start, position, text))
         self._credit -= granted - self._budget
         return found
 

@@ -45,7 +45,7 @@ def _labelled(node: Part, operators: Sequence[Part]) -> Part:
         same[0] if len(same) == 1 else branch(token, same[0].symbol, [_labels(same)], False)
         for token, same in labels.items()
     ]
-    return hanger(node, scripts, node.start, node.end)
+    return hanger(node, scripts, node.left, node.right)
 
 
 def _labels(scripts: list[Part]) -> Part:

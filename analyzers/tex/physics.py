@@ -29,8 +29,11 @@ _SPELLINGS = {
     for name in names.split()
 }
 _DERIVATIVES = {"\\dv": "d", "\\derivative": "d", "\\odv": "d", "\\pdv": "∂", "\\partialderivative": "∂", "\\fdv": "δ"}
-# A spelling may read an argument twice, so its length bounds what nested calls can cost.
-_MAX_REREAD = 60
+
+
+def _may_repeat(reader: Reader, start: int, end: int) -> bool:
+    """Whether an argument is simple enough to be read twice. Nested calls would double the work at each level."""
+    return end - start <= 60 and reader.tex.count("{", start, end) <= 1
 
 
 def _arguments(reader: Reader, most: int) -> list[tuple[int, int]]:
@@ -55,7 +58,7 @@ def _bracketed(reader: Reader, parts: list[Part], command: str, start: int) -> N
             reader.emit(inner, (role, token, symbol), position, position)
             continue
         first, position = spans[int(char) - 1]
-        if char not in spelling[:index] or position - first <= _MAX_REREAD:
+        if char not in spelling[:index] or _may_repeat(reader, first, position):
             inner += reader.read_range(first, position)
     order = [char for char in spelling if char.isdigit()]
     if order != sorted(set(order)):
@@ -91,7 +94,7 @@ def _derivative(reader: Reader, parts: list[Part], command: str, start: int) -> 
     for span in variables:
         reader.emit(below, SYMBOLS[_DERIVATIVES[command]], span[0], span[0])
         below += reader.read_range(*span)
-    if order and order[1] - order[0] <= _MAX_REREAD:
+    if order and _may_repeat(reader, *order):
         exponent = power()
         move(exponent, end, end)
         below += exponent

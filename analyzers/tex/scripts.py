@@ -11,6 +11,7 @@ from mathbridge.analyzers.tex.symbols import SYMBOLS, by_command
 _PRIMES = re.compile(r"(?:\s*+['′’″‴\"”])*+")
 _PRIME_COUNTS = {"″": 2, '"': 2, "”": 2, "‴": 3}
 _UP_TO_OVER = re.compile(r"(.{0,200}?)\\over(?![a-zA-Z])", re.S)
+_LABELLED = frozenset(("REL", "IMPLIES", "TURNSTILE", "SIGN", "MUL", "MEET", "JOIN", "WEDGE", "VEE", "BIG", "FUN"))
 _SPELLED = {"\\sp": "^", "\\sb": "_"}
 _ARROWS = by_command(
     {
@@ -94,15 +95,29 @@ def _label(reader: Reader, mark: str, inner: list[Part]) -> list[Part]:
     return [made]
 
 
+def _base(reader: Reader, command: str, start: int) -> list[Part]:
+    """What labels are set on: an operator with its own scripts, or else a single operand."""
+    inner = reader.argument_parts(command, start)
+    if not (inner and inner[0].role in _LABELLED and all(part.role in SCRIPTS for part in inner[1:])):
+        node = reader.tree(inner) or blank(reader.position)
+        node.role = "LETTER" if node.role == "LETTER" else "ATOM"
+        inner = [node]
+    inner[0].left, inner[-1].right = start, reader.position
+    return inner
+
+
+def _scripts_only(reader: Reader, inner: list[Part]) -> list[Part]:
+    return inner if all(part.role in SCRIPTS for part in inner) else _label(reader, "^", inner)
+
+
 def _stack(reader: Reader, parts: list[Part], command: str, start: int) -> None:
     if command == "\\buildrel" and (above := reader.accept(_UP_TO_OVER)):
         inner = reader.read_range(*above.span(1))
     else:
         inner = reader.argument_parts(command, start)
     labels = _label(reader, "_" if command == "\\underset" else "^", inner)
-    base: list[Part] = []
-    reader.group(base, reader.argument_parts(command, start), start)
-    parts += (*(base or [blank(start)]), *labels)
+    parts += (*_base(reader, command, start), *labels)
+    parts[-1].right = reader.position
 
 
 def _arrow(reader: Reader, parts: list[Part], command: str, start: int) -> None:
@@ -110,7 +125,7 @@ def _arrow(reader: Reader, parts: list[Part], command: str, start: int) -> None:
     if option := reader.option():
         parts += _label(reader, "_", reader.read_range(*option))
     parts += _label(reader, "^", reader.argument_parts(command, start))
-    arrow.right = reader.position
+    arrow.right = parts[-1].right = reader.position
 
 
 def _side_scripts(reader: Reader, parts: list[Part], command: str, start: int) -> None:
@@ -119,12 +134,11 @@ def _side_scripts(reader: Reader, parts: list[Part], command: str, start: int) -
         after = []
     else:
         before, after = reader.argument_parts(command, start), reader.argument_parts(command, start)
+    before, after = _scripts_only(reader, before), _scripts_only(reader, after)
     for part in before:
-        if part.role in SCRIPTS:
-            part.role, part.token = "PRE" + part.role.removeprefix("PRE"), "PRE" + part.token.removeprefix("PRE")
-    base: list[Part] = []
-    reader.group(base, reader.argument_parts(command, start), start)
-    parts += (*(base or [blank(start)]), *before, *after)
+        part.role, part.token = "PRE" + part.role.removeprefix("PRE"), "PRE" + part.token.removeprefix("PRE")
+    parts += (*_base(reader, command, start), *before, *after)
+    parts[-1].right = reader.position
 
 
 COMMANDS: dict[str, Handler] = {

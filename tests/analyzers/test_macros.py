@@ -1,0 +1,75 @@
+import pytest
+
+from mathbridge.analyzers.formula import parse
+from mathbridge.analyzers.tex.macros import Macros, as_macros
+
+
+@pytest.mark.parametrize(
+    ("preamble", "tex", "expanded"),
+    [
+        (r"\newcommand\eps{\varepsilon}", r"\eps+\epsilon", r"\varepsilon+\epsilon"),
+        (r"\newcommand*{\f}[2][n]{#1+#2}", r"\f{a},\f[m]b", "n+a,m+b"),
+        (r"\def\a{x}\providecommand{\a}{y}", r"\a", "x"),
+        (r"\def\a{x}\let\b=\a\def\a{y}", r"\a\b", "yx"),
+        (r"\let\old\vec\renewcommand\vec[1]{\old{\bf#1}}", r"\vec x", r"\vec{\bf x}"),
+        (r"\DeclareMathOperator*{\Lim}{Lim}", r"\Lim", r"\operatorname*{Lim}"),
+        (r"\NewDocumentCommand\g{O{1} m}{#2_#1}", r"\g x", "x_1"),
+        (r"\newcommand{\K}{\ensuremath{K}\xspace}", r"\K", "{K}"),
+        (r"\def\K{\ifmmode K\else$K$\fi}", r"1\K", "1 K"),
+        (r"\def\ab{a+b}", r"\frac\ab\ab", r"\frac{a+b}{a+b}"),
+        (r"\def\id#1{#1}\def\x{x}", r"\id{\alpha}\x", r"\alpha x"),
+        (r"\def\sqrt{\mathpalette\drawn}", r"\sqrt x", r"\sqrt x"),
+        (r"\def\two#1#2{#1#2}", r"\two{a}", r"\two{a}"),
+        ("% \\def\\a{x}\n\\newcommand}\\def\\b{y}", r"\a,\b", r"\a,y"),
+    ],
+)
+def test_expansion(preamble, tex, expanded):
+    macros = as_macros(preamble)
+    assert macros.expand(tex) == expanded
+    assert macros.problems == []
+
+
+def test_learn_returns_the_spans_of_definitions():
+    tex = r"Text \def\a{x} more \newcommand{\b}[1]{{#1}} end"
+    assert [tex[start:end] for start, end in Macros().learn(tex)] == [r"\def\a{x}", r"\newcommand{\b}[1]{{#1}}"]
+
+
+def test_a_definition_reaches_later_formulas_but_no_other_document():
+    preamble = r"\def\a{x}"
+    first = as_macros(preamble)
+    assert first.expand(r"\def\b{y}\b") == "y"
+    assert first.expand(r"\a+\b") == "x+y"
+    assert as_macros(preamble).expand(r"\a+\b") == r"x+\b"
+
+
+def test_parse_leaves_its_macros_alone():
+    macros = Macros()
+    parse(r"\def\a{x}\a", macros)
+    assert not macros
+
+
+def test_a_mapping_of_names_to_bodies():
+    assert parse(r"\sq{\F}", {"sq": "#1^2", r"\F": r"\mathbb F"}).digest == parse(r"\mathbb F^2").digest
+
+
+@pytest.mark.parametrize(
+    "definitions",
+    [
+        r"\def\a{\a}",
+        r"\def\a{x\b}\def\b{\a\a}",
+        r"\def\a{\b x}\def\b#1{\b{#1#1}}",
+        r"\def\e{xxxxxxxxxx}"
+        + "".join(rf"\def\{a}{{" + rf"\{b}" * 20 + "}" for a, b in zip("abcd", "bcde", strict=True)),
+    ],
+)
+def test_a_runaway_macro_is_reported_and_the_rest_is_kept(definitions):
+    parsed = parse(r"y^2+\a", definitions)
+    assert "limit" in {repair.kind for repair in parsed.repairs}
+    assert "(HANGER: VAR:y (SUPSCRIPT:^ NUM:2))" in repr(parsed.root)
+
+
+def test_a_runaway_macro_does_not_stop_the_others():
+    macros = as_macros(r"\def\a{\a}\def\b#1{|#1|}")
+    assert macros.expand(r"\b{\a}") == r"|\a|"
+    assert "calls itself" in macros.problems[0]
+    assert macros.copy().problems == []
