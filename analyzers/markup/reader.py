@@ -1,6 +1,7 @@
 """What the readers of all formats share: walking a text once and collecting its prose and formulas."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -130,7 +131,7 @@ class Reader:
 
     def _end_prose(self) -> None:
         if self._words:
-            self.pieces.append("".join(self._words))
+            self.pieces.append(unicodedata.normalize("NFC", "".join(self._words)))
             self._words = []
 
 

@@ -44,6 +44,8 @@ def refuse_entity_bomb(xml: str) -> None:
             raise LimitError(
                 f"the XML entity &{name}; expands past the limit of {MAX_ENTITY:,} characters (an entity bomb)"
             )
+    if sizes and sum(sizes.get(name, 0) for name in _ENTITY_USE.findall(xml)) > MAX_DOCUMENT:
+        raise LimitError(f"its XML entities expand past the limit of {MAX_DOCUMENT:,} characters (an entity bomb)")
 
 
 def read_document(source: Source, item: Input, format: str, options: Options) -> Placed:
@@ -104,7 +106,7 @@ def _front_matter(source: Source, text: str, options: Options) -> Record:
 def _note_damage(source: Source, xml: str) -> None:
     from lxml import etree
 
-    parser = etree.XMLParser(encoding="utf-8", resolve_entities=False, huge_tree=True)
+    parser = etree.XMLParser(encoding="utf-8", resolve_entities=False)
     try:
         etree.fromstring(xml.strip().encode(), parser)
     except etree.XMLSyntaxError as error:

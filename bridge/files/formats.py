@@ -19,7 +19,9 @@ _ALIASES = {
     "posts": "stackexchange",
 }
 
-_ROOT = re.compile(r"(?:\s|<\?[^<>]*+>|<!--(?s:.*?)-->|<![^<>]*+>?|%\w++;|\]\s*+>)*+<(?:[\w-]++:)?([\w-]++)[\s>/]")
+_ROOT = re.compile(
+    r"(?:\s|<\?[^<>]*+>|<!--(?s:.*?)(?:-->|\Z)|<![^<>]*+>?|%\w++;|\]\s*+>)*+<(?:[\w-]++:)?([\w-]++)[\s>/]"
+)
 _ROOTS = {"posts": "stackexchange", "mediawiki": "mediawiki", "html": "html"}
 _OTHER_TABLES = frozenset(["badges", "comments", "posthistory", "postlinks", "tags", "users", "votes"])
 _HTML_FRAGMENT = frozenset(["body", "div", "h1", "h2", "head", "meta", "p", "span", "table", "title", "ul"])

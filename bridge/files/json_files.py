@@ -108,10 +108,10 @@ class _Window:
                     self.advance(end)
                     return text
 
-    def resume(self) -> bool:
-        """After a damaged record, move to the next line that starts an object no further in than it did."""
+    def resume(self, openers: str) -> bool:
+        """After a damaged value, move to the next line that starts one no further in than it did."""
         before = self.text[max(0, self.position - 100) : self.position].rpartition("\n")[2]
-        start = re.compile(rf"\n[ \t,]{{0,{len(before)}}}(?=\{{)")
+        start = re.compile(rf"\n[ \t,]{{0,{len(before)}}}(?=[{re.escape(openers)}])")
         while not (found := start.search(self.text, self.position)):
             self.advance(max(self.position, len(self.text) - 200))
             if not self.widen():
@@ -141,7 +141,7 @@ def read_json(source: Source, fields: Fields) -> Iterator[Placed | Problem]:
             yield fields.failure(line, str(error))
         except (ValueError, RecursionError) as error:
             line += window.text.count("\n", window.position, getattr(error, "pos", 0))
-            resumed = window.resume()
+            resumed = window.resume("{" if in_array else "{[")
             yield fields.failure(line, json_reason(error) + ("" if resumed else "; nothing after it was read"))
             if not resumed:
                 return

@@ -16,8 +16,9 @@ from mathbridge.records import Problem
 MAX_RECORD = 64_000_000
 """Characters in one line, row, JSON value, dump entry or notebook."""
 MAX_COMPRESSION = 500
-"""How many times its own size a compressed input may grow to, once it is past `_ALWAYS_INFLATED` bytes."""
-_ALWAYS_INFLATED = 32_000_000
+"""How many times its own size a compressed input may grow to, beyond its first bytes or lines."""
+_FREE_BYTES = 32_000_000
+_FREE_LINES = 1_000_000
 _HEAD = 65_536
 
 READ_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, UnicodeError)
@@ -82,6 +83,7 @@ class _Bytes(io.RawIOBase):
             self._damage = error
         self.head = self._unread = head
         self.count = 0
+        self._lines = 0
 
     def _read(self, size: int) -> bytes:
         """One read at a time, so that what precedes the damage in a compressed file is not lost with it."""
@@ -99,7 +101,9 @@ class _Bytes(io.RawIOBase):
             data = self._read(len(buffer))
         buffer[: len(data)] = data
         self.count += len(data)
-        if self._compressed and self.count > max(_ALWAYS_INFLATED, MAX_COMPRESSION * self._compressed.count):
+        self._lines += data.count(b"\n")
+        is_large = self.count > _FREE_BYTES or self._lines > _FREE_LINES
+        if is_large and self._compressed and self.count > MAX_COMPRESSION * self._compressed.count:
             raise LimitError(
                 f"it unpacks to over {MAX_COMPRESSION} times its size, as a decompression bomb does; "
                 "if you trust it, unpack it first"

@@ -131,6 +131,8 @@ def read_table(source: Source, fields: Fields) -> Iterator[Placed | Problem]:
             yield fields.failure(line, f"the header has {len(names)} cells and this row has {len(row)}{advice}")
         else:
             values = {name: _value(name, cell.strip()) for name, cell in zip(names, row, strict=False) if cell.strip()}
+            if folded(names[text_column]) == fields.name_of("text") and fields.has_content(values):
+                values.setdefault(names[text_column], "")
             yield fields.record(values, line)
 
 

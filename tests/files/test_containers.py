@@ -60,6 +60,16 @@ def test_a_long_array_is_read_across_buffers_and_its_cut_end_reported(write, rea
     assert "cut short" in outcome.problems[0]
 
 
+def test_a_comment_above_an_array_costs_no_record(write, read):
+    outcome = read(write("a.json", "// exported\n" + json.dumps(RECORDS)))
+    assert (outcome.records, len(outcome.problems)) == (RECORDS, 1)
+
+
+def test_an_empty_text_cell_is_no_missing_column(write, read):
+    outcome = read(write("a.csv", "id,title,text\n1,One,\n"))
+    assert (outcome.records, outcome.notes) == ([{"id": "1", "title": "One", "text": ""}], [])
+
+
 def test_fields_of_varying_type_pass_through(write, read):
     records = [{"id": 0, "title": 5, "text": ["a"], "year": 1}, {"id": "b", "text": None, "year": {"from": "x"}}]
     assert read(write("a.jsonl", "\n".join(map(json.dumps, records)))).records == records

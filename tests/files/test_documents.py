@@ -98,6 +98,11 @@ def test_an_entity_bomb_is_refused(write, read, body):
     assert not outcome.records and "entity bomb" in outcome.problems[0]
 
 
+def test_one_long_entity_used_many_times_is_refused(write, read):
+    outcome = read(write("a.xml", f'<!DOCTYPE a [<!ENTITY e "{"x" * 50_000}">]><a>{"&e;" * 50_000}</a>'))
+    assert not outcome.records and "entity bomb" in outcome.problems[0]
+
+
 def test_an_external_entity_is_not_fetched(write, read):
     write("secret.txt", "classified")
     doctype = '<!DOCTYPE a [<!ENTITY e SYSTEM "secret.txt">]>'

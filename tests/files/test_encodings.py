@@ -69,8 +69,9 @@ def test_a_cut_archive_gives_its_start_and_says_so(write, read):
         assert outcome.problems == [f"a.jsonl.gz:{len(outcome.records) + 1}: the compressed file is cut short"]
 
 
-def test_a_gzip_bomb_is_stopped(write, read):
-    outcome = read(write("a.jsonl.gz", gzip.compress(b"0" * 10_000_000) * 500))
+@pytest.mark.parametrize("byte", [b"0", b"\n"])
+def test_a_gzip_bomb_is_stopped(write, read, byte):
+    outcome = read(write("a.jsonl.gz", gzip.compress(byte * 10_000_000) * 500))
     assert len(outcome.problems) == 1 and "decompression bomb" in outcome.problems[0]
 
 

@@ -5,6 +5,7 @@ import pytest
 from mathbridge.analyzers.markup import read_markup
 
 WORDS = [
+    ("text", "Go\u0308del", "Gödel"),
     ("text", r"costs \$5 by \eqref{key}, $x$", "costs 5 by"),
     ("markdown", "---\nlayout: post\n---\n# Head {#key}\n**bo**ld _it_ snake_case", "Head bold it snake_case"),
     ("markdown", "[link](http://a.org/b_(c)) ![alt](x.png) [ref][key][^1]\n\n[key]: http://a.org", "link alt ref"),
