@@ -10,7 +10,7 @@ from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.backends.base import Encoded, Encoder
 from mathbridge.mappings.analysis import analyse
 from mathbridge.mappings.layout import Layout
-from mathbridge.mappings.record import checked
+from mathbridge.mappings.record import checked, whole_characters
 from mathbridge.records import Placed, Problem
 
 BATCH_RECORDS = 1_000
@@ -23,6 +23,7 @@ class Entry(NamedTuple):
 
     place: str
     json: bytes
+    warnings: list[str]
 
 
 class Analysed(NamedTuple):
@@ -45,23 +46,26 @@ def _plain(value: Any) -> Any:
     raise TypeError
 
 
-def _storable(value: Any) -> Any:
+def _storable(value: Any, changes: list[str]) -> Any:
     """The value without the two things that Python's JSON allows and a stored record cannot hold."""
     if isinstance(value, str):
-        return value.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+        if (whole := whole_characters(value)) != value:
+            changes.append("half a surrogate pair is stored as U+FFFD")
+        return whole
     if isinstance(value, int) and not -(1 << 63) <= value < 1 << 64:
+        changes.append("an integer of more than 64 bits is stored as a string of its digits")
         return str(value)
     if isinstance(value, Mapping):
-        return {_storable(key): _storable(inner) for key, inner in value.items()}
-    return [_storable(inner) for inner in value] if isinstance(value, list | tuple) else value
+        return {_storable(key, changes): _storable(inner, changes) for key, inner in value.items()}
+    return [_storable(inner, changes) for inner in value] if isinstance(value, list | tuple) else value
 
 
-def to_json(record: Any) -> bytes:
+def to_json(record: Any, changes: list[str] | None = None) -> bytes:
     try:
         return orjson.dumps(record, _plain, _OPTIONS)
     except TypeError:
         try:
-            return orjson.dumps(_storable(record), _plain, _OPTIONS)
+            return orjson.dumps(_storable(record, [] if changes is None else changes), _plain, _OPTIONS)
         except (TypeError, ValueError, RecursionError) as error:
             raise MathBridgeError(f"the record cannot be stored as JSON: {error}") from None
 
@@ -75,8 +79,9 @@ def batches(records: Iterable[Any]) -> Iterator[Batch]:
                 batch.append(item)
             else:
                 record, place = (item.record, item.place) if isinstance(item, Placed) else (item, f"record {number}")
+                changes: list[str] = []
                 try:
-                    batch.append(entry := Entry(place, to_json(record)))
+                    batch.append(entry := Entry(place, to_json(record, changes), changes))
                     size += len(entry.json)
                 except MathBridgeError as error:
                     batch.append(Problem(place, str(error)))
@@ -102,7 +107,7 @@ def _analyse_entry(entry: Entry, layout: Layout, encode: Encoder) -> Analysed | 
     except Exception as error:
         # A fault of ours on one record must not cost the others.
         return Problem(entry.place, f"could not be analysed ({error!r})", record["id"] if record else None)
-    return Analysed(entry.place, encoded, analysis.formulas, analysis.problems)
+    return Analysed(entry.place, encoded, analysis.formulas, [*dict.fromkeys(entry.warnings), *analysis.problems])
 
 
 def analyse_batch(batch: Batch, layout: Layout, encode: Encoder) -> list[Analysed | Problem]:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from mathbridge.analyzers.errors import MathBridgeError
+
 
 @dataclass(frozen=True, kw_only=True)
 class Connection:
@@ -18,3 +20,9 @@ class Connection:
     verify_certs: bool = True
     aws_region: str | None = None
     timeout: float = 30.0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.timeout, int | float) or not 0 < self.timeout < 1e6:
+            raise MathBridgeError(f"timeout must be a number of seconds above 0, not {self.timeout!r}")
+        if self.client_key and not self.client_cert:
+            raise MathBridgeError("a client key needs its client certificate")

@@ -5,12 +5,12 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar, cast
 
 from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.backends.base import Backend, Reader
 from mathbridge.connection import Connection
-from mathbridge.errors import IndexNotFoundError, UnsupportedError
+from mathbridge.errors import BackendError, IndexNotFoundError, UnavailableError, UnsupportedError
 from mathbridge.folders import default_data_dir
 from mathbridge.ingest import IngestError, IngestReport, ingest
 from mathbridge.mappings.layout import FORMAT_VERSION, Layout
@@ -18,7 +18,7 @@ from mathbridge.mappings.record import record_id
 from mathbridge.query.results import Results
 from mathbridge.query.search import search
 from mathbridge.query.settings import Settings, require_count
-from mathbridge.records import Record
+from mathbridge.records import Problem, Record
 
 DEFAULT_PRUNE = 0
 # What is safe as a folder, in a URL and as an OpenSearch index alike, with room for the suffix that reindex adds.
@@ -26,6 +26,7 @@ _NAME = re.compile(r"[^\W_][\w.+-]*")
 _NAME_BYTES = 200
 
 OnStored = Callable[[list[str]], None]
+Answer = TypeVar("Answer")
 
 
 class MathIndex:
@@ -59,6 +60,8 @@ class MathIndex:
         for setting, value, least in (("shards", shards, 1), ("replicas", replicas, 0), ("prune", prune, 0)):
             if value is not None:
                 require_count(setting, value, least)
+        if macros is not None and not isinstance(macros, str):
+            raise MathBridgeError(f"macros is a string of TeX definitions, not {type(macros).__name__}")
         self.name = name
         self._macros, self._prune = macros, prune
         self._backend: Backend
@@ -77,30 +80,53 @@ class MathIndex:
             folder = Path(data_dir).expanduser() if data_dir else default_data_dir()
             self._backend = EmbeddedBackend(name, folder.absolute() / "indexes" / name)
 
-    def _with_macros(self, layout: Layout) -> Layout:
-        """Later definitions win, so new macros go last."""
-        new = (self._macros or "").strip()
-        if not new or layout.macros.endswith(new):
-            return layout
-        return replace(layout, macros=f"{layout.macros.replace(new + chr(10), '')}\n{new}".lstrip())
+    def _with_macros(self, layout: Layout, inherited: str = "") -> Layout:
+        """Later definitions win, so new macros go last, and an earlier copy of them goes."""
+        macros = layout.macros
+        for new in filter(None, [inherited.strip(), (self._macros or "").strip()]):
+            macros = f"\n{macros}\n".replace(f"\n{new}\n", "\n").lstrip() + new
+        return replace(layout, macros=macros)
 
-    def _writable_layout(self) -> Layout:
+    def _ingest(
+        self, records: Iterable[Any], source: Layout, workers: int | None, on_stored: OnStored | None
+    ) -> IngestReport:
+        """`source` gives macros to add, and the pruning of a new index."""
+        with self._backend.patiently():
+            layout, macros_changed = self._writable_layout(source)
+            report = ingest(self._backend, layout, records, workers, on_stored)
+            if macros_changed and self._backend.count() > report.stored:
+                report.warn(Problem(self.name, "records stored earlier get the new macros only from a reindex"))
+        return report
+
+    def _writable_layout(self, source: Layout) -> tuple[Layout, bool]:
+        """The layout to write with, and whether its macros have just changed."""
         try:
             layout = self._backend.layout(fresh=True)
         except IndexNotFoundError:
-            self._backend.create(self._with_macros(Layout(prune=DEFAULT_PRUNE if self._prune is None else self._prune)))
+            prune = source.prune if self._prune is None else self._prune
+            self._backend.create(self._with_macros(Layout(prune=prune), source.macros))
             layout = self._backend.layout(fresh=True)
         layout.require_current(self.name)
         if self._prune not in (None, layout.prune):
             raise MathBridgeError(f"index {self.name!r} was built with prune={layout.prune}: reindex to change that")
-        if (extended := self._with_macros(layout)) != layout:
+        if (extended := self._with_macros(layout, source.macros)) != layout:
             self._backend.save_layout(extended)
-        return extended
+        return extended, extended != layout
 
     def _reader(self) -> Reader:
         reader = self._backend.reader()
         reader.layout.require_current(self.name)
         return reader
+
+    def _read(self, read: Callable[[], Answer]) -> Answer:
+        """Tries once more if the read fails on a backend that has since changed, as when a reindex switches over."""
+        try:
+            return read()
+        except (BackendError, IndexNotFoundError) as error:
+            if isinstance(error, UnavailableError):
+                raise
+        self._backend.layout(fresh=True)
+        return read()
 
     def ingest(
         self, records: Iterable[Any], *, workers: int | None = None, on_stored: OnStored | None = None
@@ -111,7 +137,7 @@ class MathIndex:
         """
         if isinstance(records, Mapping | str | bytes) or not isinstance(records, Iterable):
             raise MathBridgeError(f"ingest takes an iterable of records, not one {type(records).__name__}")
-        return ingest(self._backend, self._writable_layout(), records, workers, on_stored)
+        return self._ingest(records, Layout(prune=DEFAULT_PRUNE), workers, on_stored)
 
     def search(
         self,
@@ -127,23 +153,25 @@ class MathIndex:
     ) -> Results:
         """One page of hits. docs/queries.md has the query language and the settings."""
         settings = Settings(candidates, budget, scoring, max_checked)
-        return search(self._reader(), query, size, offset, filter, settings)
+        return self._read(lambda: search(self._reader(), query, size, offset, filter, settings))
 
     def get(self, id: str | int) -> Record | None:
         """The record as it was stored, or None."""
         key = record_id(id)
         reader = self._backend.reader()
-        found = reader.records([key]).get(key)
+        found = reader.records([key]).get(key) if key else None
         if found is None and reader.gaps:
-            raise MathBridgeError(reader.gaps[0])
+            raise UnavailableError(reader.gaps[0])
         return found
 
     def delete(self, ids: Iterable[str | int] | str | int) -> int:
         """Deletes records, and returns how many of them there were."""
-        keys = [record_id(id) for id in (ids if isinstance(ids, Iterable) and not isinstance(ids, str) else [ids])]
-        self._backend.layout(fresh=True)
-        with self._backend.writer(lambda _: None) as writer:
-            return writer.delete([key for key in dict.fromkeys(keys) if key])
+        several = isinstance(ids, Iterable) and not isinstance(ids, str | bytes | Mapping)
+        keys = [record_id(id) for id in (cast(Iterable[Any], ids) if several else [ids])]
+        with self._backend.patiently():
+            self._backend.layout(fresh=True).require_current(self.name)
+            with self._backend.writer(lambda _: None) as writer:
+                return writer.delete([key for key in dict.fromkeys(keys) if key])
 
     def count(self) -> int:
         self._backend.layout()
@@ -166,17 +194,22 @@ class MathIndex:
 
         With no `target`, the new index takes this one's place once it has every record.
         """
+        with self._backend.patiently():
+            return self._reindex(target, on_stored)
+
+    def _reindex(self, target: "MathIndex | None", on_stored: OnStored | None) -> IngestReport:
         old = self._backend.layout(fresh=True)
         if target is not None:
             if old.attached:
                 raise UnsupportedError(f"{self.name!r} is your own index: copy it with OpenSearch's tools, then attach")
             if target.exists() and target.stats()["location"] == self.stats()["location"]:
                 return target.reindex(on_stored=on_stored)
-            target._macros = self._with_macros(replace(old, macros=f"{old.macros}\n{target._macros or ''}")).macros
-            return target.ingest(self._backend.scan(), on_stored=on_stored)
+            return target._ingest(self._backend.scan(), self._with_macros(old), None, on_stored)
         prune = old.prune if self._prune is None else self._prune
         layout = replace(self._with_macros(old), prune=prune, version=FORMAT_VERSION)
         with self._backend.rebuild(layout) as new:
+            if self._backend.layout(fresh=True) != old:
+                raise MathBridgeError(f"the macros of {self.name!r} changed as the reindex began: run it again")
             report = ingest(new, layout, self._backend.scan(), None, on_stored)
             if report.failures or new.layout(fresh=True) != layout or new.count() != self._backend.count():
                 raise IngestError(f"not every record could be copied, so {self.name!r} is left as it was", report)

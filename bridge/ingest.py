@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain, islice
 from typing import Any
@@ -12,10 +12,14 @@ from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.backends.base import Backend, Encoder, Writer
 from mathbridge.batches import Analysed, Batch, analyse_batch, batches
 from mathbridge.mappings.layout import Layout
+from mathbridge.query.settings import require_count
 from mathbridge.records import Problem
 from mathbridge.workers import core_count, in_order
 
 MAX_WARNINGS = 1_000
+_MOST_WORKERS = 256
+# Repeats are noticed among this many ids, which bounds the memory it takes.
+_REMEMBERED_IDS = 500_000
 
 
 @dataclass
@@ -51,6 +55,8 @@ def analysed(
     records: Iterable[Any], layout: Layout, encode: Encoder, workers: int | None = None
 ) -> Generator[list[Analysed | Problem], None, None]:
     """Batches of analysed records, in order. An input of one batch is not worth starting workers for."""
+    if workers is not None:
+        require_count("workers", workers, 0, _MOST_WORKERS)
     function = partial(analyse_batch, layout=layout, encode=encode)
     tasks = batches(records)
     first: list[Batch] = []
@@ -73,6 +79,7 @@ class _Run:
         # Handed to the writer and not yet acknowledged: by id, the place and formula count of each record.
         self.waiting: dict[str, list[tuple[str, int]]] = {}
         self.last_place: str | None = None
+        self.seen: set[int] = set()
 
     def acknowledge(self, ids: list[str]) -> None:
         for id in ids:
@@ -92,6 +99,10 @@ class _Run:
             if isinstance(item, Problem):
                 self.report.failures.append(item)
                 continue
+            if (key := hash(item.record.id)) in self.seen:
+                self.report.warn(Problem(item.place, "replaces an earlier record of the same id", item.record.id))
+            elif len(self.seen) < _REMEMBERED_IDS:
+                self.seen.add(key)
             latest[item.record.id] = item
             self.waiting.setdefault(item.record.id, []).append((item.place, item.formulas))
             for warning in item.warnings:
@@ -119,6 +130,9 @@ def ingest(
             backend.writer(run.acknowledge) as writer,
             closing(analysed(records, layout, backend.encode, workers)) as results,
         ):
+            # It may have changed while this writer waited for another.
+            if replace(backend.layout(), macros=layout.macros) != layout:
+                raise MathBridgeError(f"index {backend.name!r} was rebuilt as this ingest began: run it again")
             for batch in results:
                 run.write(writer, batch)
     except MathBridgeError as error:

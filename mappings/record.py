@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 import orjson
@@ -30,13 +31,18 @@ class Passage:
     pieces: list[str | MathSpan]
 
 
+def whole_characters(text: str) -> str:
+    """The text with U+FFFD for each half of a surrogate pair, which Python allows and UTF-8 does not."""
+    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+
+
 def record_id(value: Any) -> str:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
-    if isinstance(value, bool) or not isinstance(value, str | int | float):
+    if isinstance(value, bool) or not isinstance(value, str | Integral | float):
         raise RecordError(f"an id is a string or a number, not {type(value).__name__}")
-    text = str(value)
-    if len(text.encode("utf-8", "replace")) > MAX_ID_BYTES:
+    text = str(value) if str(value).isascii() else whole_characters(str(value))
+    if len(text.encode()) > MAX_ID_BYTES:
         raise RecordError(f"the id is longer than the limit of {MAX_ID_BYTES} bytes")
     return text
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -84,6 +84,10 @@ class Backend(ABC):
 
     def __init__(self, name: str) -> None:
         self.name = name
+
+    def patiently(self) -> AbstractContextManager[None]:
+        """A context in which passing faults are waited out for longer than a search would."""
+        return nullcontext()
 
     @abstractmethod
     def layout(self, fresh: bool = False) -> Layout:

@@ -4,10 +4,13 @@ import random
 import re
 import ssl
 import time
+from base64 import b64encode
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cached_property
 from typing import Any
-from urllib.parse import unquote, urlsplit
+from urllib.parse import quote, unquote, urlsplit
 
 import orjson
 from opensearchpy import JSONSerializer, OpenSearch, exceptions
@@ -18,7 +21,14 @@ from mathbridge.errors import BackendError, IndexNotFoundError, NotWritableError
 
 Json = dict[str, Any]
 BUSY = frozenset({429, 502, 503, 504})
+# With the pauses between them, these tries outlast about 20 s of trouble, such as the election of a new manager.
+TRIES = 10
+_QUICK_TRIES = 4
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 5.0
+# Time-outs make tries slow, and none is begun after this long.
+_PATIENCE_SECONDS = 120.0
 _CONNECTIONS = 32
+_patient = ContextVar("patient", default=False)
 
 
 class _Serializer(JSONSerializer):
@@ -38,10 +48,23 @@ class _Serializer(JSONSerializer):
 
 def pauses(tries: int) -> Iterator[None]:
     """Yields once for each try, waiting longer before each: about 0.1 s, doubling up to 5 s."""
+    deadline = time.monotonic() + _PATIENCE_SECONDS
     for attempt in range(tries):
         if attempt:
-            time.sleep(min(0.05 * 2**attempt, 5.0) * random.uniform(0.8, 1.2))
+            if time.monotonic() > deadline:
+                return
+            time.sleep(min(_FIRST_PAUSE * 2 ** (attempt - 1), _LONGEST_PAUSE) * random.uniform(0.8, 1.2))
         yield
+
+
+@contextmanager
+def patiently() -> Iterator[None]:
+    """Requests in here wait out a busy cluster, as a write should and a search should not."""
+    token = _patient.set(True)
+    try:
+        yield
+    finally:
+        _patient.reset(token)
 
 
 def reason_of(error: Any) -> str:
@@ -89,12 +112,16 @@ def _split(url: str) -> tuple[str, tuple[str, str] | None]:
 
 def _signer(region: str) -> Any:
     try:
+        from botocore.exceptions import BotoCoreError
         from botocore.session import Session
     except ImportError:
         raise BackendError("signing for AWS needs the `aws` extra, which installs botocore") from None
     from opensearchpy import Urllib3AWSV4SignerAuth
 
-    credentials = Session().get_credentials()
+    try:
+        credentials = Session().get_credentials()
+    except BotoCoreError as error:
+        raise BackendError(f"the AWS credentials cannot be used: {error}") from None
     if credentials is None:
         raise BackendError("no AWS credentials were found: set AWS_ACCESS_KEY_ID and its secret, or AWS_PROFILE")
     return Urllib3AWSV4SignerAuth(credentials, region, "es")
@@ -107,7 +134,7 @@ def _tls(connection: Connection) -> ssl.SSLContext:
         # Python 3.13 is stricter than the CAs that cluster tools generate.
         context.verify_flags &= ~ssl.VERIFY_X509_STRICT
         if file := connection.client_cert:
-            file = " and ".join(filter(None, [file, connection.client_key]))
+            file = " and ".join(map(str, filter(None, [file, connection.client_key])))
             context.load_cert_chain(connection.client_cert, connection.client_key, password="")
     except OSError as error:
         raise BackendError(f"cannot load {file} as PEM: {error.strerror or error}") from None
@@ -117,22 +144,27 @@ def _tls(connection: Connection) -> ssl.SSLContext:
     return context
 
 
+def _basic_auth(in_url: tuple[str, str] | None, connection: Connection) -> dict[str, str]:
+    """A URL's own credentials win. The client would encode them as Latin-1, where OpenSearch reads UTF-8."""
+    user, password = in_url or (connection.user, "")
+    if user is None:
+        return {}
+    pair = f"{user}:{password or connection.password or ''}".encode("utf-8", "surrogateescape")
+    return {"authorization": f"Basic {b64encode(pair).decode()}"}
+
+
 class Cluster:
     def __init__(self, urls: Sequence[str], connection: Connection) -> None:
         split = [_split(url) for url in urls]
         self.address = ", ".join(url for url, _ in split)
-        auth: Any = next((credentials for _, credentials in split if credentials), None)
-        if connection.user is not None:
-            auth = (connection.user, connection.password or "")
-        elif auth and not auth[1] and connection.password:
-            auth = (auth[0], connection.password)
-        if connection.aws_region:
-            auth = _signer(connection.aws_region)
+        signer = _signer(connection.aws_region) if connection.aws_region else None
+        in_url = next((credentials for _, credentials in split if credentials), None)
         secure = any(url.startswith("https:") for url, _ in split)
         self._timeout = connection.timeout
         self._client = OpenSearch(
             [url if urlsplit(url).port or url.startswith("https:") else _with_port(url) for url, _ in split],
-            http_auth=auth,
+            http_auth=signer,
+            headers={} if signer else _basic_auth(in_url, connection),
             timeout=connection.timeout,
             pool_maxsize=_CONNECTIONS,
             serializer=_Serializer(),
@@ -149,31 +181,34 @@ class Cluster:
         body: Any = None,
         params: Mapping[str, Any] | None = None,
         *,
-        tries: int = 4,
+        tries: int | None = None,
         timeout: float | None = None,
     ) -> Any:
         """The decoded answer. A busy or unreachable cluster is asked `tries` times, so the request must bear it."""
+        path = quote(path, safe="/%*,")
         headers = {"content-type": "application/x-ndjson"} if path.endswith("/_bulk") else None
-        for _ in pauses(tries):
+        for attempt, _ in enumerate(pauses(tries or (TRIES if _patient.get() else _QUICK_TRIES)), 1):
             try:
                 answer = self._client.transport.perform_request(
                     method, path, dict(params or {}), body, timeout=timeout, headers=headers
                 )
             except exceptions.OpenSearchException as cause:
                 error = self._explain(cause)
-                if not isinstance(error, UnavailableError):
+                # Where nothing listens, a mistyped URL is likelier than a passing fault.
+                absent = "NewConnectionError" in repr(cause) or "NameResolutionError" in repr(cause)
+                if not isinstance(error, UnavailableError) or (absent and not tries and attempt >= _QUICK_TRIES):
                     break
             except exceptions.SerializationError:
-                error = self._not_opensearch()
+                error = self.not_opensearch()
                 break
             else:
                 if isinstance(answer, dict):
                     return answer
-                error = self._not_opensearch()
+                error = self.not_opensearch()
                 break
         raise error from None
 
-    def _not_opensearch(self) -> BackendError:
+    def not_opensearch(self) -> BackendError:
         return BackendError(f"{self.address} answers, but not as OpenSearch does: check the URL")
 
     def _explain(self, error: Exception) -> MathBridgeError:
@@ -185,7 +220,7 @@ class Cluster:
             cause = re.sub(r"^(<.*?>|\w+\(host=.*?\)): ", "", str(error.info))
             return UnavailableError(f"cannot reach OpenSearch at {self.address}: {cause}")
         if not isinstance(error, exceptions.TransportError) or not isinstance(error.status_code, int):
-            return self._not_opensearch()
+            return self.not_opensearch()
         status = error.status_code
         detail = error.info.get("error", error.info) if isinstance(error.info, dict) else error.error
         reason = reason_of(detail)
@@ -229,10 +264,9 @@ class Cluster:
                     # A page whose answer was lost is not sent again.
                     raise UnavailableError(f"{missing} documents of {index!r} were lost in transit: try again")
         finally:
-            try:  # noqa: SIM105
+            # It also expires by itself.
+            with suppress(BackendError):
                 self.request("DELETE", "/_search/scroll", {"scroll_id": [page["_scroll_id"]]}, tries=1)
-            except BackendError:
-                pass  # It expires by itself.
 
     def close(self) -> None:
         self._client.close()

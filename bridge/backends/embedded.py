@@ -9,7 +9,7 @@ import shutil
 import threading
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -139,10 +139,12 @@ class EmbeddedBackend(Backend):
             layout, generation = self._read_manifest()
             try:
                 with self._opening, disk_errors(self._folder):
-                    if self._open is None or self._open[0] != generation:
-                        self._open = (generation, _Watched(generation, RECORDS), _Watched(generation, FORMULAS))
+                    opened = self._open
+                    if opened is None or opened[0] != generation:
+                        opened = (generation, _Watched(generation, RECORDS), _Watched(generation, FORMULAS))
+                        self._open = opened
                     # Records first: every record in that snapshot has its formulas in any later one.
-                    return layout, self._open[1].snapshot(), self._open[2].snapshot()
+                    return layout, opened[1].snapshot(), opened[2].snapshot()
             except BackendError:
                 if self._read_manifest()[1] == generation:
                     raise
@@ -194,10 +196,9 @@ class EmbeddedBackend(Backend):
         formulas = searcher.aggregate(Query.all_query(), {"sum": {"sum": {"field": "count"}}})["sum"]["value"]
         size = 0
         for path in self._read_manifest()[1].rglob("*"):
-            try:  # noqa: SIM105
+            # A merge may just have removed it.
+            with suppress(FileNotFoundError):
                 size += path.stat().st_size
-            except FileNotFoundError:
-                pass  # A merge has just removed it.
         return {
             "backend": "embedded",
             "location": str(self._folder),

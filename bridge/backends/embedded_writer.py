@@ -34,6 +34,8 @@ def disk_errors(folder: Path | None) -> Iterator[None]:
         reason = " ".join(str(error).split())
         if "No space left" in reason or "quota exceeded" in reason or _is_full(folder):
             raise NotWritableError(f"the disk that holds {folder} is full: {reason}") from None
+        if "File too large" in reason or "worker thread encountered an error" in reason:
+            raise NotWritableError(f"cannot write in {folder} (a quota or a file size limit?): {reason}") from None
         if "Read-only file system" in reason or "Permission denied" in reason or "not permitted" in reason:
             raise NotWritableError(f"{folder} is read-only: {reason}") from None
         raise BackendError(f"cannot use the index in {folder}: {reason}") from None

@@ -3,15 +3,15 @@
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any
 
 from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.backends import encoding
 from mathbridge.backends.base import Backend, Writer
-from mathbridge.backends.cluster import Cluster, Json
+from mathbridge.backends.cluster import TRIES, Cluster, Json, patiently
 from mathbridge.backends.opensearch_reader import IndexState, OpenSearchReader
-from mathbridge.backends.opensearch_writer import TRIES, OpenSearchWriter
+from mathbridge.backends.opensearch_writer import OpenSearchWriter
 from mathbridge.errors import BackendError, UnavailableError, UnsupportedError
 from mathbridge.mappings import opensearch as names
 from mathbridge.mappings.layout import IndexFormatError, Layout
@@ -35,22 +35,29 @@ class OpenSearchBackend(Backend):
     def request(self, method: str, path: str = "", body: Any = None, params: Json | None = None, **options: Any) -> Any:
         return self.cluster.request(method, f"/{self.name}{path}", body, params, **options)
 
+    def patiently(self) -> AbstractContextManager[None]:
+        return patiently()
+
     def describe(self, filter_path: str) -> tuple[str, Json]:
         """The name of the index behind this name, and the chosen parts of its mappings and settings."""
         indexes: Json = self.request("GET", params={"filter_path": f"*.settings.index.uuid,{filter_path}"})
+        if not indexes or not all(isinstance(index, dict) and "settings" in index for index in indexes.values()):
+            raise self.cluster.not_opensearch()
         if len(indexes) != 1:
             raise IndexFormatError(f"{self.name!r} stands for {len(indexes)} indexes, and mathbridge works on one")
         return next(iter(indexes.items()))
 
     def state(self, fresh: bool = False) -> IndexState:
-        if fresh or self._state is None or time.monotonic() - self._read_at > _LAYOUT_SECONDS:
+        # Another thread may clear the attribute at any moment.
+        state = self._state
+        if fresh or state is None or time.monotonic() - self._read_at > _LAYOUT_SECONDS:
             concrete, index = self.describe("*.mappings._meta,*.settings.index.number_of_shards")
             layout = Layout.from_meta(index.get("mappings", {}).get("_meta", {}).get(names.ROOT), self.name)
             settings = index["settings"]["index"]
-            if self._state is None or (self._state.uuid, self._state.layout) != (settings["uuid"], layout):
-                self._state = IndexState(settings["uuid"], concrete, int(settings["number_of_shards"]), layout)
-            self._read_at = time.monotonic()
-        return self._state
+            if state is None or (state.uuid, state.layout) != (settings["uuid"], layout):
+                state = IndexState(settings["uuid"], concrete, int(settings["number_of_shards"]), layout)
+            self._state, self._read_at = state, time.monotonic()
+        return state
 
     def layout(self, fresh: bool = False) -> Layout:
         return self.state(fresh).layout
@@ -74,17 +81,24 @@ class OpenSearchBackend(Backend):
 
     @contextmanager
     def writer(self, on_stored: Callable[[list[str]], None]) -> Iterator[Writer]:
+        index_id = self.state().uuid
+        empty = False
+        # Only a saving depends on it, and the shards of a new index may not be up yet.
+        with suppress(UnavailableError):
+            empty = not self.request("GET", "/_count", tries=1)["count"]
         try:
-            yield OpenSearchWriter(self.cluster, self.name, on_stored, empty=not self.count())
-        finally:
-            self.refresh()
+            yield OpenSearchWriter(self.cluster, self.name, on_stored, empty, index_id)
+        except BaseException:
+            self.refresh(tries=1)
+            raise
+        self.refresh()
 
-    def refresh(self) -> None:
+    def refresh(self, tries: int | None = None) -> None:
         # What was acknowledged is stored. If this fails, the cluster shows it at its own next refresh.
         with suppress(MathBridgeError):
-            self.request("POST", "/_refresh")
-        if self._state:
-            self._state.forget_frequencies()
+            self.request("POST", "/_refresh", tries=tries)
+        if state := self._state:
+            state.forget_frequencies()
 
     def scan(self) -> Iterator[Record]:
         self.request("POST", "/_refresh")
@@ -109,20 +123,33 @@ class OpenSearchBackend(Backend):
             self.cluster.request("DELETE", f"/{leftover}")
         shards = self._shards or int(settings["number_of_shards"])
         new = OpenSearchBackend(prefix + uuid.uuid4().hex[:6], self.cluster, shards, replicas)
+        was_blocked = self._is_blocked()
         new.create(layout)
         try:
             # Unlike the setting, this waits for the writes under way.
             self.cluster.request("PUT", f"/{old}/_block/write")
             yield new
+            aliases = {self.name: {}, **self._aliases(old)}
+            if not self._is_blocked():
+                raise BackendError(f"{self.name!r} was opened to writes during the reindex, so it is left as it was")
         except BaseException:
             with suppress(MathBridgeError):
-                self.cluster.request("PUT", f"/{old}/_settings", {"index.blocks.write": None})
+                if not was_blocked:
+                    self.cluster.request("PUT", f"/{old}/_settings", {"index.blocks.write": None})
                 new.drop()
             raise
-        aliases = {self.name: {}, **self._aliases(old)}
         additions = [{"add": {"index": new.name, "alias": alias, **options}} for alias, options in aliases.items()]
-        self.cluster.request("POST", "/_aliases", {"actions": [{"remove_index": {"index": old}}, *additions]}, tries=1)
         self._state = None
+        try:
+            self.cluster.request("POST", "/_aliases", {"actions": [{"remove_index": {"index": old}}, *additions]})
+        except MathBridgeError as error:
+            # Perhaps only the answer was lost. The switch may even be yet to happen, so nothing is undone.
+            if self.state(fresh=True).concrete != new.name:
+                raise BackendError(f"{self.name!r} stays read-only until a reindex is run again: {error}") from None
+
+    def _is_blocked(self) -> bool:
+        settings = self.describe("*.settings.index.blocks.write")[1]["settings"]["index"]
+        return bool(settings.get("blocks", {}).get("write") == "true")
 
     def _aliases(self, index: str) -> Json:
         aliases: Json = self.cluster.request("GET", f"/{index}/_alias")[index]["aliases"]

@@ -2,17 +2,16 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import orjson
 
 from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.backends.base import Encoded, Writer, Written
-from mathbridge.backends.cluster import BUSY, Cluster, Json, pauses, reason_of, write_refusal
+from mathbridge.backends.cluster import BUSY, TRIES, Cluster, Json, pauses, reason_of, write_refusal
 from mathbridge.errors import BackendError, UnavailableError
 from mathbridge.mappings import opensearch as names
 
-# With the pauses between them, these tries outlast about 20 s of trouble, such as the election of a new manager.
-TRIES = 10
 # After this many batches in a row of which nothing was stored, the cluster is taken to be gone.
 _HOPELESS_BATCHES = 2
 _REQUEST_BYTES = 10 << 20
@@ -21,10 +20,24 @@ _MAPPING_ERRORS = frozenset({"mapper_parsing_exception", "document_parsing_excep
 
 
 class OpenSearchWriter(Writer):
-    def __init__(self, cluster: Cluster, name: str, on_stored: Callable[[list[str]], None], empty: bool) -> None:
+    """With `uuid`, it writes only while `name` stands for the index of that id."""
+
+    def __init__(
+        self, cluster: Cluster, name: str, on_stored: Callable[[list[str]], None], empty: bool, uuid: str | None = None
+    ) -> None:
         self._cluster, self._name, self._on_stored = cluster, name, on_stored
-        self._empty = empty
+        self._empty, self._uuid = empty, uuid
         self._hopeless = 0
+
+    def _require_same_index(self, advice: str, tries: int | None) -> None:
+        """A cluster answers a bulk for a missing index by making one, without our mapping. No option forbids that."""
+        if self._uuid is None:
+            return
+        params = {"filter_path": "*.settings.index.uuid"}
+        with suppress(UnavailableError):
+            indexes = self._cluster.request("GET", f"/{self._name}", params=params, tries=tries)
+            if [index["settings"]["index"]["uuid"] for index in indexes.values()] != [self._uuid]:
+                raise BackendError(f"index {self._name!r} was deleted or replaced during this write: {advice}")
 
     def _changed(self, batch: Sequence[Encoded]) -> list[Encoded]:
         """Leaves out what is stored already: rewriting it would leave deleted copies in the statistics."""
@@ -67,6 +80,7 @@ class OpenSearchWriter(Writer):
         while pending:
             before = len(pending)
             for _ in pauses(TRIES):
+                self._require_same_index("run it again", tries=1)
                 outcomes.update(zip(pending, self.bulk([lines[id] for id in pending]), strict=True))
                 failed = [id for id in pending if "error" in outcomes[id]]
                 for id in failed:
@@ -91,6 +105,11 @@ class OpenSearchWriter(Writer):
                 sending = {id: body for id, body in mended.items() if body}
         except MathBridgeError as error:
             written.error = error
+        if any("error" not in outcome for outcome in outcomes.values()):
+            try:
+                self._require_same_index("run it again, deleting any index that the cluster made in its place", None)
+            except MathBridgeError as error:
+                outcomes, written.error = {}, error
         for id in bodies:
             outcome = outcomes.get(id, {"error": str(written.error)})
             if "error" in outcome:

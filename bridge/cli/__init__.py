@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from mathbridge.cli.arguments import parse_arguments
-from mathbridge.cli.terminal import printable
+from mathbridge.cli.terminal import printable, without_passwords
 
 INTERRUPTED = 130
 
@@ -31,7 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 0
         except (MathBridgeError, OSError) as error:
-            print(f"mathbridge: {printable(str(error))}", file=sys.stderr)
+            print(f"mathbridge: {printable(without_passwords(str(error)))}", file=sys.stderr)
             return 1
     except KeyboardInterrupt:
         print("mathbridge: interrupted", file=sys.stderr)

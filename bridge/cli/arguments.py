@@ -4,6 +4,9 @@ import argparse
 import os
 import re
 from collections.abc import Sequence
+from typing import NoReturn
+
+from mathbridge.cli.terminal import printable, without_passwords
 
 DEFAULT_INDEX = "mathbridge"
 # Marks an argument such as `-x^2` as text: every option here but -h has two dashes.
@@ -18,6 +21,11 @@ def _seconds(value: str) -> float:
     if not 0 < (seconds := float(value)) < 1e6:
         raise argparse.ArgumentTypeError("must be a number of seconds above 0")
     return seconds
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(printable(without_passwords(message.replace(_TEXT, ""))))
 
 
 class _Version(argparse.Action):
@@ -188,7 +196,7 @@ _COMMANDS = {
 
 
 def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="mathbridge", description="Math-aware search, embedded or on OpenSearch.")
+    parser = _Parser(prog="mathbridge", description="Math-aware search, embedded or on OpenSearch.")
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, (module, summary, add_arguments) in _COMMANDS.items():

@@ -82,7 +82,7 @@ def _suggestions(args: argparse.Namespace) -> dict[str, str]:
         "Search for yourself": ["search", _SUGGESTED_QUERY, "--index", args.index, *place],
         "Search in a browser": ["serve", "--index", args.index, *place],
         "See how a formula is read": ["parse", "a + a + b/c"],
-        "See what it would index of the files in this folder": ["ingest", ".", "--dry-run"],
+        "Learn how to index your own files": ["ingest", "--help"],
     }
     return {purpose: f"{_program()} {shlex.join(words)}" for purpose, words in commands.items()}
 

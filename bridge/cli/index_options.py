@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,6 +18,8 @@ def urls(args: argparse.Namespace) -> list[str]:
 def make_index(
     args: argparse.Namespace, name: str, url: Sequence[str], data_dir: str | None, layout: bool
 ) -> MathIndex:
+    if args.insecure:
+        warnings.filterwarnings("ignore", "Unverified HTTPS request")
     connection = Connection(
         user=args.user,
         password=os.environ.get("MATHBRIDGE_PASSWORD"),

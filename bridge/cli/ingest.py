@@ -12,7 +12,7 @@ from mathbridge.cli.index_options import open_index
 from mathbridge.cli.reports import counted, print_json, print_problems, run_and_report
 from mathbridge.cli.terminal import one_line
 from mathbridge.files import read_paths
-from mathbridge.ingest import IngestReport, analysed
+from mathbridge.ingest import IngestError, IngestReport, analysed
 from mathbridge.mappings.layout import Layout
 from mathbridge.records import Placed, Problem
 
@@ -24,11 +24,17 @@ def run(args: argparse.Namespace) -> int:
     if args.dry_run:
         return _dry_run(args, records, notes)
 
-    def work(on_stored: Callable[[list[str]], None]) -> IngestReport:
-        with open_index(args) as index:
-            report = index.ingest(records, workers=args.workers, on_stored=on_stored)
+    def with_notes(report: IngestReport) -> IngestReport:
         report.warnings, report.warned = notes.warnings + report.warnings, notes.warned + report.warned
         return report
+
+    def work(on_stored: Callable[[list[str]], None]) -> IngestReport:
+        try:
+            with open_index(args) as index:
+                return with_notes(index.ingest(records, workers=args.workers, on_stored=on_stored))
+        except IngestError as error:
+            with_notes(error.report)
+            raise
 
     return run_and_report(work, args.json)
 

@@ -11,6 +11,11 @@ def printable(text: str) -> str:
     return _UNSAFE.sub("\ufffd", text)
 
 
+def without_passwords(text: str) -> str:
+    """For messages that echo an argument, which may be a URL in the wrong place."""
+    return re.sub(r"(://[^\s:/]*:)\S*@", r"\1***@", text)
+
+
 def one_line(text: str) -> str:
     """The text as a single printable line."""
     return printable(" ".join(text.split()))
