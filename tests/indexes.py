@@ -1,0 +1,95 @@
+"""Indexes that clean up after themselves, on either backend, and the command line as a user runs it."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+import urllib.error
+import urllib.request
+import uuid
+from urllib.parse import quote
+
+from mathbridge import MathIndex
+
+COMMAND = [sys.executable, "-m", "mathbridge"]
+
+
+def notes(count, start=0):
+    """Records that each have a word and a formula of their own."""
+    return [
+        {"id": f"n{k}", "title": f"Note {k}", "text": f"word{k} holds that $x^{{{k}}} + y = \\sqrt{{z}}$", "k": k}
+        for k in range(start, start + count)
+    ]
+
+
+def ids(results):
+    return [hit.id for hit in results]
+
+
+def wait_for(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.02)
+    return found
+
+
+def run(*arguments, input=b"", env=None, prefix=(), cwd=None):
+    command = [*prefix, *COMMAND, *map(str, arguments)]
+    environment = {**os.environ, **(env or {})}
+    done = subprocess.run(command, input=input, capture_output=True, env=environment, cwd=cwd, timeout=120)
+    done.stdout, done.stderr = done.stdout.decode(), done.stderr.decode()
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+def as_lines(records):
+    return "".join(json.dumps(record) + "\n" for record in records).encode()
+
+
+class Place:
+    """Where a test's indexes live: on the node at `url`, or else in `folder`."""
+
+    def __init__(self, folder, url=None):
+        self.folder, self.url = folder, url
+        self.name = f"test-{uuid.uuid4().hex[:12]}"
+        self._opened = []
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *failure):
+        for index in self._opened:
+            index.close()
+        if self.url:
+            self.request("DELETE", "*")
+
+    def open(self, suffix="", url=None, **options):
+        self._opened.append(MathIndex(self.name + suffix, url or self.url, self.folder, **options))
+        return self._opened[-1]
+
+    @property
+    def options(self):
+        return ["--index", self.name, *(["--url", self.url] if self.url else ["--data-dir", str(self.folder)])]
+
+    def request(self, method, path="", body=None):
+        """The node's answer, even if it is an error. `path` follows the index's name."""
+        data = None if body is None else json.dumps(body).encode()
+        address = f"{self.url}/{self.name}{quote(path, safe='/*?=')}"
+        request = urllib.request.Request(address, data, {"Content-Type": "application/json"}, method=method)
+        try:
+            with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as answer:
+                return json.load(answer)
+        except urllib.error.HTTPError as error:
+            return json.load(error)
+
+    def set_meta(self, **changes):
+        """Changes what the index says about itself, as another release would have written it."""
+        if self.url:
+            (index,) = self.request("GET", "/_mapping").values()
+            meta = {**index["mappings"]["_meta"]["mathbridge"], **changes}
+            assert self.request("PUT", "/_mapping", {"_meta": {"mathbridge": meta}})["acknowledged"]
+        else:
+            manifest = self.folder / "indexes" / self.name / "index.json"
+            manifest.write_text(json.dumps({**json.loads(manifest.read_text()), **changes}))
