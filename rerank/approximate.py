@@ -5,14 +5,11 @@ from fractions import Fraction
 from itertools import pairwise
 from math import ceil
 
-import numpy as np
-from rapidfuzz import process
-from rapidfuzz.distance import LCSseq
-
 from itertools import pairwise
 from mathbridge.analyzers.terms import MAX_GRAM, gram_terms
 from itertools import pairwise
-from mathbridge.rerank.batch import Batch, Flags, Ints
+from mathbridge.rerank.batch import Batch, Flags
+from mathbridge.rerank.surface import common_lengths
 
 DEFAULT_PRECISION = 0.7
 
@@ -20,12 +17,6 @@ DEFAULT_PRECISION = 0.7
 def allowed_edits(tokens: int, precision: float) -> int:
     # In floating point, (1 - 0.7) * 10 is above 3.
     return max(1, min(5, ceil((1 - Fraction(str(precision))) * tokens))) - 1
-
-
-def common_lengths(query: str, batch: Batch) -> Ints:
-    """The longest common subsequence of the query and each formula."""
-    lengths: Ints = process.cdist([query], batch.surfaces, scorer=LCSseq.similarity, dtype=np.int64)[0]
-    return lengths
 
 
 def _closest_end(query: str, text: str, anchored: bool = False) -> tuple[int, int]:
@@ -62,7 +53,7 @@ class Approximate:
         return [sorted(gram_terms(piece, [min(len(piece), MAX_GRAM)])) for piece in pieces]
 
     def possible(self, batch: Batch) -> Flags:
-        return common_lengths(self.query, batch) >= len(self.query) - self.edits
+        return common_lengths(self.query, batch.surfaces) >= len(self.query) - self.edits
 
     def distance(self, tokens: str) -> int:
         return _closest_end(self.query, tokens)[0]

@@ -68,6 +68,14 @@ class Batch:
         """The number of surface tokens of each formula."""
         return np.fromiter(map(len, self.surfaces), np.intp, len(self))
 
+    def depths(self, nodes: Ints) -> Ints:
+        """How far below its root each node is."""
+        up, depths = self.nodes["up"], np.zeros(len(nodes), dtype=np.intp)
+        while (steps := up[nodes]).any():
+            depths += steps > 0
+            nodes = nodes - steps
+        return depths
+
     def select(self, formulas: Ints) -> "Batch":
         _, nodes = spread(self.first[formulas], self.sizes[formulas])
         chosen = formulas.tolist()
