@@ -11,14 +11,14 @@ from xxhash import xxh32_hexdigest
 from mathbridge.analyzers.formula import Formula
 from mathbridge.analyzers.packing import surface
 from mathbridge.analyzers.prefixes import steps_into, widest_sectors
-from mathbridge.analyzers.tex.operators import _MIRRORED
+from mathbridge.analyzers.tex.operators import MIRRORED
 from mathbridge.analyzers.tree import Node
 
 PATH, SYMBOL, GENER, GRAM, DIGEST, SHAPE = "psgndh"
 MAX_WIDTH = 4
 MAX_GRAM = 3
 RELATIONS = frozenset({"GTLS", "SETREL", "ARROW", "REL"})
-MIRRORS = {**_MIRRORED, **{mirror: relation for relation, mirror in _MIRRORED.items()}}
+MIRRORS = {**MIRRORED, **{mirror: relation for relation, mirror in MIRRORED.items()}}
 
 
 def hashed(kind: str, text: str) -> str:

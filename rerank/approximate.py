@@ -5,9 +5,7 @@ from fractions import Fraction
 from itertools import pairwise
 from math import ceil
 
-from itertools import pairwise
 from mathbridge.analyzers.terms import MAX_GRAM, gram_terms
-from itertools import pairwise
 from mathbridge.rerank.batch import Batch, Flags
 from mathbridge.rerank.surface import common_lengths
 

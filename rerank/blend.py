@@ -1,4 +1,4 @@
-"""One score from structure, symbols and surface, which make different mistakes. docs/ranking.md has the formula."""
+"""One score from structure, symbols and surface, which make different mistakes. docs/architecture.md has the formula."""
 
 import numpy as np
 
@@ -40,7 +40,7 @@ class Blend:
         self._literal = not query.has_wildcards and (len(query.leaves) == 1 or all(map(is_constant, query.leaves)))
 
     def parts(self, batch: Batch, best_only: bool) -> Floats:
-        """Each formula's (structure, symbol, surface). With `best_only`, 0 for some that are not their document's best."""
+        """Each formula's (structure, symbol, surface). With `best_only`, 0 if it cannot be its document's best."""
         query = self._query
         sectors = query.sectors.trie.sectors(batch)
         structure, pairs = widest_common(query.sectors, self.ipf, batch, sectors)

@@ -9,7 +9,7 @@ from mathbridge.analyzers.tex.parts import Part, branch
 _COMMUTATIVE = frozenset("∪∩⊔⊓⊎∧∨⊕⊻△")
 _SYMMETRIC = frozenset("=≠≈≉≡≢∼≁≃≄≅≇≊≍∝≐⇔⇎↔↮⊥∥∦⇌⇄⫫")
 # Each relation that is turned round, and what it becomes.
-_MIRRORED = dict(zip(">≥≫⋙≳⪆≯≱≩⋗≻⪰≿⊁⋡∋∌⊃⊇⊋⊅⊉⋑⊐⊒⊳⊵⇐⇍≕", "<≤≪⋘≲⪅≮≰≨⋖≺⪯≾⊀⋠∈∉⊂⊆⊊⊄⊈⋐⊏⊑⊲⊴⇒⇏≔", strict=True))
+MIRRORED = dict(zip(">≥≫⋙≳⪆≯≱≩⋗≻⪰≿⊁⋡∋∌⊃⊇⊋⊅⊉⋑⊐⊒⊳⊵⇐⇍≕", "<≤≪⋘≲⪅≮≰≨⋖≺⪯≾⊀⋠∈∉⊂⊆⊊⊄⊈⋐⊏⊑⊲⊴⇒⇏≔", strict=True))
 _SCRIPT_ORDER = {"PRESUBSCRIPT": 0, "PRESUPSCRIPT": 1, "SUBSCRIPT": 2, "SUPSCRIPT": 3}
 INTEGRALS = frozenset("∫∬∭⨌∮∯∰⨍")
 
@@ -77,9 +77,9 @@ def _chain(items: list[Part]) -> Part:
     token = links[0].token
     symbols = [link.symbol for link in links]
     distinct = set(symbols)
-    if not distinct.isdisjoint(_MIRRORED) and all(each in _MIRRORED or each in _SYMMETRIC for each in distinct):
+    if not distinct.isdisjoint(MIRRORED) and all(each in MIRRORED or each in _SYMMETRIC for each in distinct):
         operands.reverse()
-        symbols = [_MIRRORED.get(symbol, symbol) for symbol in reversed(symbols)]
+        symbols = [MIRRORED.get(symbol, symbol) for symbol in reversed(symbols)]
     if len(distinct) == 1:
         node = Part("ATOM", token, symbols[0], start, end, operands, symbols[0] not in _SYMMETRIC)
     else:
@@ -93,7 +93,7 @@ def _dangling(items: list[Part], side: int) -> Part:
     link, rest = (items[1], items[2:]) if side == 0 else (items[-2], items[:-2])
     symbol = link.symbol
     if side:
-        symbol = _MIRRORED.get(symbol) or next((key for key, to in _MIRRORED.items() if to == symbol), symbol)
+        symbol = MIRRORED.get(symbol) or next((key for key, to in MIRRORED.items() if to == symbol), symbol)
     node = _chain(rest) if len(rest) > 1 else rest[0]
     operands = node.children if len(rest) > 1 and node.symbol == link.symbol in _SYMMETRIC else [node]
     made = Part("ATOM", link.token, symbol, items[0].left, items[-1].right, operands, symbol not in _SYMMETRIC)

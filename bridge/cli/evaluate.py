@@ -10,7 +10,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from mathbridge.analyzers.errors import MathBridgeError
-from mathbridge.cli.common_options import open_index, search_options
+from mathbridge.cli.index_options import open_index, search_options
 from mathbridge.cli.terminal import printable
 from mathbridge.evaluation import (
     LABELS,

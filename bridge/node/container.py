@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-import docker
 import docker.errors
 from docker.models.containers import Container
 
+import docker
 from mathbridge.node.errors import MissingToolError, NodeError
 from mathbridge.node.launch import HOST, LOG_NAME, Launch
 

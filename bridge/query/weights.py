@@ -1,4 +1,4 @@
-"""How words and formulas weigh against each other. docs/ranking.md has the whole score."""
+"""How words and formulas weigh against each other. docs/architecture.md has the whole score."""
 
 from math import sqrt
 

@@ -1,0 +1,104 @@
+"""Measures mathbridge and Approach0 on the same corpora in one run: quality, latency, ingest, memory and size.
+
+    uv run --extra eval --with matplotlib python benchmarks/compare.py DATA
+
+Engines run one after another. Every search pass is a fresh process that first warms up on other queries, and then
+times each query once. The whole run needs about 5 GB in /dev/shm, and an otherwise idle machine.
+"""
+
+import argparse
+import json
+import os
+import platform
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from compare_report import Figures, Results, as_text, plot, with_ratios
+from corpora import CORPORA, Corpus, load_corpus
+from engines import ENGINES, Engine
+from jobs import JobFailedError
+
+from mathbridge.analyzers.errors import MathBridgeError
+from mathbridge.evaluation import DEPTH, evaluation_library, measure
+
+MEGABYTE = 1e6
+
+
+def measure_engine(engine: Engine, corpus: Corpus, warm_up: int, sample: int) -> Figures:
+    ingest = engine.run("ingest")
+    figures = {
+        "lost": len(corpus.records) - ingest["stored"],
+        "ingest_rate": ingest["stored"] / ingest["seconds"],
+        "ingest_memory": ingest["memory"] / MEGABYTE,
+        "size": ingest["bytes"] / MEGABYTE,
+        "search_memory": 0,
+        "refused": 0,
+    }
+    unseen = corpus.unseen_queries(warm_up + sample)
+    split = len(unseen) * warm_up // max(warm_up + sample, 1)
+    topics, warming, sampled = list(corpus.topics.values()), unseen[:split], unseen[split:]
+
+    def timed(name: str, size: int, shown: bool, before: list[str], after: list[str]) -> list[list[str]]:
+        result = engine.search([*before, *topics, *after], size, shown)
+        answers = result["answers"][len(before) :]
+        figures["refused"] = max(figures["refused"], answers.count(None))
+        figures["search_memory"] = max(figures["search_memory"], result["memory"] / MEGABYTE)
+        for label, part in ((name, answers[: len(topics)]), ("sample", answers[len(topics) :])):
+            if times := [answer[0] * 1000 for answer in part if answer]:
+                figures[f"{label}_median"], figures[f"{label}_p95"] = np.percentile(times, [50, 95]).tolist()
+        return [answer[1] if answer else [] for answer in answers[: len(topics)]]
+
+    timed("top10", 10, False, warming, sampled)
+    timed("shown", 10, True, warming, [])
+    rankings = timed("top1000", DEPTH, False, warming[:100], [])
+    figures.update(measure(dict(zip(corpus.topics, rankings, strict=True)), corpus.qrels, corpus.topics).mean)
+    if server_memory := engine.server_memory():
+        figures["server_memory"] = server_memory / MEGABYTE
+    return figures
+
+
+def compare(args: argparse.Namespace) -> None:
+    evaluation_library()
+    args.output.mkdir(parents=True, exist_ok=True)
+    results: Results = {}
+    about = {"cores": os.cpu_count(), "platform": platform.platform(), "python": platform.python_version()}
+    about |= {"limit": args.limit, "warm_up": args.warm_up, "sample": args.sample}
+    for name in args.corpora:
+        corpus = load_corpus(args.data, name, args.limit)
+        for engine_name in args.engines:
+            print(f"{name} ({len(corpus.records):,} records) on {engine_name}", file=sys.stderr)
+            # Under the output folder, since /tmp is often in memory and mathbridge is measured on a disk.
+            with (
+                tempfile.TemporaryDirectory(dir=args.output.resolve()) as scratch,
+                ENGINES[engine_name](corpus, Path(scratch)) as engine,
+            ):
+                results.setdefault(name, {})[engine_name] = measure_engine(engine, corpus, args.warm_up, args.sample)
+            # Written as the run goes, so that a late failure does not cost the earlier figures.
+            (args.output / "compare.json").write_text(json.dumps({**about, "results": with_ratios(results)}, indent=1))
+    text = as_text(results)
+    if args.limit:
+        text += f"\nAt most {args.limit:,} records a corpus: the targets are for the whole, and do not apply.\n"
+    print(text)
+    (args.output / "compare.txt").write_text(text, "utf-8")
+    print(f"The figures are in {args.output}; {plot(results, args.output / 'compare.png')}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("data", type=Path, help="the folder with formulas/, documents/ and judged/")
+    parser.add_argument("--engines", nargs="+", choices=ENGINES, default=list(ENGINES))
+    parser.add_argument("--corpora", nargs="+", choices=CORPORA, default=list(CORPORA))
+    parser.add_argument("--limit", type=int, help="use a seeded sample of this many records of each corpus")
+    parser.add_argument("--warm-up", type=int, default=1000, help="queries asked before the timed ones (1000)")
+    parser.add_argument("--sample", type=int, default=500, help="unseen queries timed after the topics (500)")
+    parser.add_argument("--output", type=Path, default=Path("build/benchmarks"), help="(build/benchmarks)")
+    try:
+        compare(parser.parse_args())
+    except (MathBridgeError, JobFailedError) as error:
+        raise SystemExit(str(error)) from None
+
+
+if __name__ == "__main__":
+    main()
