@@ -146,7 +146,7 @@ class MathIndex:
         offset: int = 0,
         filter: Mapping[str, Any] | None = None,
         *,
-        candidates: int = Settings.candidates,
+        candidates: int | None = Settings.candidates,
         budget: float = Settings.budget,
         scoring: str = Settings.scoring,
         max_checked: int = Settings.max_checked,

@@ -1,4 +1,4 @@
-"""One score from structure, symbols and surface, which make different mistakes. docs/architecture.md has the formula."""
+"""One score from structure, symbols and surface, which make different mistakes."""
 
 import numpy as np
 

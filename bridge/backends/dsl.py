@@ -20,7 +20,6 @@ from mathbridge.query.clauses import (
     Some,
     Words,
 )
-from mathbridge.query.weights import TITLE_BOOST
 
 Json = dict[str, Any]
 
@@ -30,16 +29,13 @@ def _nested(query: Json, score_mode: str, **options: Any) -> Json:
 
 
 def _text(clause: Words | Phrase, layout: Layout) -> Json:
-    """Words are looked for in the whole record, and count a little more in its title."""
     title = layout.title_field if layout.attached else names.TITLE
     if clause.in_title:
-        fields = {title: 1.0} if title else {}
-    elif layout.attached:
-        fields = dict.fromkeys(layout.fields, 1.0)
+        fields = [title] if title else []
     else:
-        fields = {names.WORDS: 1.0, names.TITLE: TITLE_BOOST}
+        fields = list(layout.fields) if layout.attached else [names.WORDS]
     kind = "match" if isinstance(clause, Words) else "match_phrase"
-    return _some([{kind: {field: {"query": clause.text, "boost": boost}}} for field, boost in fields.items()])
+    return _some([{kind: {field: clause.text}} for field in fields])
 
 
 def _some(queries: list[Json]) -> Json:

@@ -26,7 +26,6 @@ from mathbridge.query.clauses import (
     Some,
     Words,
 )
-from mathbridge.query.weights import TITLE_BOOST
 from mathbridge.records import Record
 from mathbridge.rerank.rarity import Rarity
 
@@ -106,10 +105,7 @@ class EmbeddedReader(Reader):
     def _query(self, clause: Clause) -> Query:
         match clause:
             case Words() | Phrase():
-                title = self._text(clause, "title")
-                if clause.in_title:
-                    return title
-                return _some([self._text(clause, "words"), Query.boost_query(title, TITLE_BOOST)])
+                return self._text(clause, "title" if clause.in_title else "words")
             case Facet("id", value):
                 return self._records.among("key", [key_of(value)])
             case Facet(field, value):

@@ -121,7 +121,7 @@ class Plan:
     def _merged(self, texts: Sequence[Words | Phrase]) -> Clause:
         """The words as one clause, each once."""
         layout = self._reader.layout
-        limit = _WORD_CLAUSES // (len(layout.fields) if layout.attached else 2)
+        limit = _WORD_CLAUSES // (len(layout.fields) if layout.attached else 1)
         found = [(leaf.in_title, _INDEXED_WORD.findall(leaf.text.lower())) for leaf in texts if isinstance(leaf, Words)]
         words = list(dict.fromkeys((t, word) for t, listed in found for word in listed if word not in STOP_WORDS))
         if len(words) > limit:

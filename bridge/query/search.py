@@ -17,7 +17,7 @@ from mathbridge.query.clauses import ANYTHING, Raw
 from mathbridge.query.plan import Plan
 from mathbridge.query.results import Hit, Results
 from mathbridge.query.scores import Scores
-from mathbridge.query.settings import MAX_SIZE, Settings, require_count
+from mathbridge.query.settings import CANDIDATES, CANDIDATES_WITH_WORDS, MAX_SIZE, Settings, require_count
 from mathbridge.query.stream import Stream
 
 
@@ -25,7 +25,7 @@ def _stages(candidates: int) -> Iterator[tuple[int, int]]:
     """(depth, pool) pairs."""
     yield -(-candidates // 5), candidates
     yield candidates, 4 * candidates
-    pool = 10 * candidates
+    pool = max(1000, 4 * candidates)
     while True:
         yield pool, pool
         pool *= 4
@@ -68,7 +68,7 @@ def search(
         raise QueryError(f"filter must be one clause of OpenSearch's query DSL, not {type(filter).__name__}")
     plan = Plan(query, reader, settings, Raw(filter) if filter else ANYTHING)
     stages = []
-    for stage in _stages(settings.candidates):
+    for stage in _stages(settings.candidates or (CANDIDATES_WITH_WORDS if plan.words else CANDIDATES)):
         stages.append(stage)
         if stage[0] >= offset + size:
             break

@@ -8,6 +8,8 @@ from mathbridge.rerank.blend import SCORINGS
 
 MAX_SIZE = 10_000
 MAX_CANDIDATES = 100_000
+# Words are scored exactly in the first stage, which leaves reranking less to change.
+CANDIDATES, CANDIDATES_WITH_WORDS = 250, 100
 
 
 def require_count(name: str, value: object, least: int, most: int | None = None) -> None:
@@ -18,13 +20,14 @@ def require_count(name: str, value: object, least: int, most: int | None = None)
 
 @dataclass(frozen=True)
 class Settings:
-    candidates: int = 100
-    budget: float = 0.3
+    candidates: int | None = None
+    budget: float = 0.1
     scoring: str = "blend"
     max_checked: int = 100_000
 
     def __post_init__(self) -> None:
-        require_count("candidates", self.candidates, 1, MAX_CANDIDATES)
+        if self.candidates is not None:
+            require_count("candidates", self.candidates, 1, MAX_CANDIDATES)
         require_count("max_checked", self.max_checked, 1)
         if not isinstance(self.budget, Real) or not self.budget > 0:
             raise QueryError(f"budget must be a number above 0, or infinity, not {self.budget!r}")

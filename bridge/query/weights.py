@@ -2,11 +2,9 @@
 
 from math import sqrt
 
-# A word in the title counts once as a word of the record, and this much again.
-TITLE_BOOST = 0.5
 # The words' score rises by this share when all of them stand near a matched formula.
 NEARBY_BOOST = 0.1
-FORMULA_WEIGHT = 2.0
+FORMULA_WEIGHT = 3.0
 
 
 def formula_weight(information: float) -> float:
