@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from mathbridge.query.snippets import Snippet
     from mathbridge.records import Problem
     from mathbridge.rerank import similarity
+    from mathbridge.reranking import rerank_response
 
 _MODULES = {
     "analyzers": "Formula LimitError MathBridgeError MathSpan Repair extract parse",
@@ -40,6 +41,7 @@ _MODULES = {
     "query.snippets": "Snippet",
     "records": "Problem",
     "rerank": "similarity",
+    "reranking": "rerank_response",
 }
 
 __all__ = [
@@ -67,6 +69,7 @@ __all__ = [
     "extract",
     "parse",
     "read_paths",
+    "rerank_response",
     "similarity",
 ]
 

@@ -2,23 +2,28 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Self, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.backends.base import Backend, Reader
 from mathbridge.connection import Connection
-from mathbridge.errors import BackendError, IndexNotFoundError, UnavailableError, UnsupportedError
+from mathbridge.enrichment import enriched_action
+from mathbridge.errors import BackendError, IndexNotFoundError, QueryError, UnavailableError, UnsupportedError
 from mathbridge.folders import default_data_dir
 from mathbridge.ingest import IngestError, IngestReport, ingest
 from mathbridge.mappings.layout import FORMAT_VERSION, Layout
 from mathbridge.mappings.record import record_id
+from mathbridge.query.plan import Plan
 from mathbridge.query.results import Results
 from mathbridge.query.search import search
 from mathbridge.query.settings import Settings, require_count
 from mathbridge.records import Problem, Record
+
+if TYPE_CHECKING:
+    from mathbridge.backends.opensearch import OpenSearchBackend
 
 DEFAULT_PRUNE = 0
 # What is safe as a folder, in a URL and as an OpenSearch index alike, with room for the suffix that reindex adds.
@@ -214,6 +219,48 @@ class MathIndex:
             if report.failures or new.layout(fresh=True) != layout or new.count() != self._backend.count():
                 raise IngestError(f"not every record could be copied, so {self.name!r} is left as it was", report)
         return report
+
+    def _opensearch(self, what: str) -> "OpenSearchBackend":
+        from mathbridge.backends.opensearch import OpenSearchBackend
+
+        if not isinstance(self._backend, OpenSearchBackend):
+            raise UnsupportedError(f"{what} needs OpenSearch, and this index is embedded: give a URL")
+        return self._backend
+
+    def attach(
+        self,
+        fields: Sequence[str] = (),
+        *,
+        title_field: str | None = None,
+        format: str | None = None,
+        on_stored: OnStored | None = None,
+    ) -> IngestReport:
+        """Adds the math fields to your own OpenSearch index, for documents that are new or changed since last time."""
+        backend = self._opensearch("attach")
+        from mathbridge.attach import attach, attached_layout
+
+        layout = attached_layout(backend, [fields] if isinstance(fields, str) else fields, title_field, format)
+        return attach(backend, self._with_macros(layout, ""), on_stored or (lambda _: None))
+
+    def _enriching_layout(self) -> Layout:
+        self._opensearch("enriching documents")
+        return self._writable_layout(Layout(prune=DEFAULT_PRUNE))[0]
+
+    def enrich(self, actions: Iterable[Mapping[str, Any]]) -> Iterator[dict[str, Any]]:
+        """Actions for `opensearchpy.helpers.bulk`, with the math fields added. Creates the index if need be."""
+        layout = self._enriching_layout()
+        return ({"_index": self.name, **enriched_action(action, layout)} for action in actions)
+
+    def clause(self, tex: str) -> dict[str, Any]:
+        """A plain query clause, for any `bool`, that scores documents by the terms they share with the formula."""
+        from mathbridge.backends.dsl import formula_query
+
+        self._opensearch("a query clause")
+        formula = tex.strip().strip("$")
+        formulas = Plan(f"[imath]{formula}[/imath]", self._reader(), Settings()).formulas
+        if not formulas:
+            raise QueryError("the formula is empty")
+        return formula_query(formulas[0].terms)
 
     def merge(self) -> None:
         """Merges the index's segments, which makes it smaller and faster. It may take minutes."""
