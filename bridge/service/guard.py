@@ -29,9 +29,8 @@ def is_loopback(host: str) -> bool:
 def error_response(status: int, message: str) -> JSONResponse:
     """Cohere's clients read `message`, and OpenSearch's `error`."""
     cause = {"type": "mathbridge_error", "reason": message.encode("utf-8", "replace").decode()}
-    return JSONResponse(
-        {"message": cause["reason"], "error": {**cause, "root_cause": [cause]}, "status": status}, status
-    )
+    body = {"message": cause["reason"], "error": {**cause, "root_cause": [cause]}, "status": status}
+    return JSONResponse(body, status)
 
 
 def _offered_key(headers: Headers) -> bytes:

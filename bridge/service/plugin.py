@@ -56,7 +56,8 @@ def _search(served: Served, name: str, body: Json, params: Json) -> Json:
     if "query" in body:
         body["query"] = rewriter.rewrite(body["query"])
     try:
-        end = sum(int(params.get(key, body.get(key, default))) for key, default in (("from", 0), ("size", 10)))
+        window: Json = {"from": 0, "size": 10, **body, **params}
+        end = int(window["from"]) + int(window["size"])
     except (TypeError, ValueError):
         raise QueryError("`from` and `size` are whole numbers") from None
     if rewriter.cut and end > rewriter.window:

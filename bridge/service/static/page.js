@@ -54,7 +54,7 @@ function drawTree(node, spans) {
   const children = node.children ?? [];
   const plain = SCAFFOLDING.includes(node.token) && !"-±∓".split("").includes(node.symbol);
   if (plain && children.length === 1) return drawTree(children[0], spans);
-  const [start, end] = node.span ?? [node.start, node.end];
+  const [start, end] = node.span;
   const matched = spans.some(([from, to]) => from <= start && end <= to);
   const label = element(matched ? "mark" : "span", `${node.token} ${node.symbol}`);
   return element("li", label, element("ul", ...children.map((child) => drawTree(child, spans))));
