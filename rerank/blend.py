@@ -65,11 +65,15 @@ class Blend:
         if best_only and len(batch) > len(firsts := run_starts(batch.document)):
             # Mark and cross at most halves the tree's score, and an alignment without names is never the worse one.
             longest = np.where(same_shape, 1 + SHAPE, np.minimum(len(query.surface), batch.lengths) / both)
-            floor = np.maximum.reduceat((tree / 2 + 2 * exact) * scale, firsts).repeat(run_lengths(firsts, len(batch)))
+            floor = np.maximum.reduceat((tree / 2 + exact * (1 + (tree > 0))) * scale, firsts).repeat(
+                run_lengths(firsts, len(batch))
+            )
             possible = ((tree + exact + longest) * scale >= floor * (1 - 1e-2)) | whole
             kept, pairs = possible.nonzero()[0], pairs.select(possible[pairs.formula].nonzero()[0])
         symbol, depth = (column[kept] for column in self._symbols(batch, sectors, pairs))
         renamed = common_lengths(self._anonymous, anonymous([batch.surfaces[f] for f in kept.tolist()])) / both[kept]
+        # Without a common path, aligning letters whatever their names would find a likeness in any formula.
+        renamed *= tree[kept] > 0
         renamed[same_shape[kept]] = 1
 
         tree = tree[kept] * (1 - _DEPTH * depth)

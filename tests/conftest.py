@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 
 import pytest
 from hypothesis import HealthCheck, settings
+from indexes import Place
 from nodes import TEST_VERSION, start_node
 
 settings.register_profile(
@@ -51,3 +52,20 @@ def node_url(tmp_path_factory):
 @pytest.fixture
 def index_name():
     return f"test-{uuid.uuid4().hex[:12]}"
+
+
+@pytest.fixture
+def embedded(tmp_path):
+    with Place(tmp_path / "data") as place:
+        yield place
+
+
+@pytest.fixture
+def opensearch(tmp_path, node_url):
+    with Place(tmp_path / "data", node_url) as place:
+        yield place
+
+
+@pytest.fixture(params=["embedded", "opensearch"])
+def place(request):
+    return request.getfixturevalue(request.param)

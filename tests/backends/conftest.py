@@ -1,25 +1,7 @@
 import pytest
-from indexes import Place
 
 from mathbridge import batches
 from mathbridge.backends import cluster
-
-
-@pytest.fixture
-def embedded(tmp_path):
-    with Place(tmp_path / "data") as place:
-        yield place
-
-
-@pytest.fixture
-def opensearch(tmp_path, node_url):
-    with Place(tmp_path / "data", node_url) as place:
-        yield place
-
-
-@pytest.fixture(params=["embedded", "opensearch"])
-def place(request):
-    return request.getfixturevalue(request.param)
 
 
 @pytest.fixture

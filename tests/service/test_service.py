@@ -72,7 +72,7 @@ def test_service_resumes_when_the_cluster_is_back(serve, node_url, tmp_path):
     with Place(tmp_path, node_url) as place, Proxy(node_url) as proxy:
         place.open().ingest(notes(2))
         address = serve("--index", place.name, "--url", proxy.url) + "/search?q=word1"
-        proxy.stop()
+        proxy.down()
         assert httpx.get(address, trust_env=False).status_code == 503
-        proxy.start()
+        proxy.up()
         assert httpx.get(address, trust_env=False).json()["hits"][0]["id"] == "n1"

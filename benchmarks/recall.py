@@ -1,0 +1,89 @@
+"""Recall on seeded random formulas, and how far the default top ten agrees with an exhaustive search.
+
+python benchmarks/recall.py DATA --url URL --index NAME    (an index of DATA/formulas)
+"""
+
+import argparse
+import math
+import random
+import string
+from pathlib import Path
+
+from mathbridge import MathIndex, parse, read_paths
+from mathbridge.evaluation import read_topics
+from mathbridge.rerank.containment import Pattern
+
+
+def leaves(node):
+    return [each for each in node.walk() if not each.children]
+
+
+def disguised(formula, rng):
+    """Latin variables renamed and commutative operands swapped, by edits that keep the formula's shape."""
+    names = dict(zip("abcfghkmnpqrstuvwxyz", rng.sample("abcfghkmnpqrstuvwxyz", 20), strict=True))
+    names |= dict(zip(string.ascii_uppercase, rng.sample(string.ascii_uppercase, 26), strict=True))
+    characters = list(formula.tex)
+    for leaf in leaves(formula.root):
+        if leaf.token == "VAR" and leaf.symbol in names and formula.tex[leaf.start : leaf.end] == leaf.symbol:
+            characters[leaf.start] = names[leaf.symbol]
+    current = parse("".join(characters))
+    for position in range(sum(1 for _ in current.root.walk())):
+        node, tex = list(current.root.walk())[position], current.tex
+        if len(node.children) > 1 and not node.ordered and node.token != "HANGER":
+            a, b = sorted(rng.sample(list(node.children), 2), key=lambda child: child.start)
+            pieces = [tex[: a.start], tex[b.start : b.end], tex[a.end : b.start], tex[a.start : a.end], tex[b.end :]]
+            if (swapped := parse(" ".join(pieces))).digest == current.digest:
+                current = swapped
+    return current
+
+
+def subexpression(formula, rng):
+    """The TeX of a subtree of six leaves or more that reads the same on its own."""
+    nodes = [node for node in formula.root.walk() if len(leaves(node)) >= 6]
+    rng.shuffle(nodes)
+    cut = ((node, formula.tex[node.start : node.end]) for node in nodes)
+    return next((tex for node, tex in cut if repr(parse(tex).root) == repr(node)), formula.tex)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--url")
+    parser.add_argument("--index", default="mathbridge")
+    parser.add_argument("--count", type=int, default=1000)
+    args = parser.parse_args()
+    index, rng = MathIndex(args.index, args.url), random.Random(0)
+    texs = [item.record["formulas"][0] for item in read_paths([str(args.data / "formulas")])]
+    rng.shuffle(texs)
+
+    def top(query):
+        return [parse(hit.source["formulas"][0]) for hit in index.search(query)]
+
+    tried = first = renamed = contained = 0
+    for formula in map(parse, texs):
+        if len(leaves(formula.root)) < 8:
+            continue
+        tried += 1
+        first += [hit.digest for hit in top(f"[imath]{formula.tex} [/imath]")[:1]] == [formula.digest]
+        same = Pattern(formula.root)
+        found = top(f"[imath]{disguised(formula, rng).tex} [/imath]")
+        renamed += any(hit.shape == formula.shape and same.find(hit.root) for hit in found)
+        part = subexpression(formula, rng)
+        pattern, found = Pattern(parse(part).root), top(f"+[imath]{part} [/imath]")
+        if found and all(pattern.find(hit.root) for hit in found):
+            contained += 1
+        else:
+            print(f"missed as a required formula: {part!r}")
+        if tried == args.count:
+            break
+    print(f"of {tried}: first as written {first}, top ten when disguised {renamed}, required part {contained}")
+
+    shared = []
+    for query in read_topics(args.data / "judged" / "formulas.topics.tsv").values():
+        exhaustive = {hit.id for hit in index.search(query, candidates=5000, budget=math.inf)}
+        shared.append(len(exhaustive & {hit.id for hit in index.search(query)}) / len(exhaustive))
+    print(f"top ten shared with no budget and 5,000 candidates: {sum(shared) / len(shared):.1%}")
+
+
+if __name__ == "__main__":
+    main()
