@@ -65,9 +65,8 @@ class Blend:
         if best_only and len(batch) > len(firsts := run_starts(batch.document)):
             # Mark and cross at most halves the tree's score, and an alignment without names is never the worse one.
             longest = np.where(same_shape, 1 + SHAPE, np.minimum(len(query.surface), batch.lengths) / both)
-            floor = np.maximum.reduceat((tree / 2 + exact * (1 + (tree > 0))) * scale, firsts).repeat(
-                run_lengths(firsts, len(batch))
-            )
+            least_total = (tree / 2 + exact * (1 + (tree > 0))) * scale
+            floor = np.maximum.reduceat(least_total, firsts).repeat(run_lengths(firsts, len(batch)))
             possible = ((tree + exact + longest) * scale >= floor * (1 - 1e-2)) | whole
             kept, pairs = possible.nonzero()[0], pairs.select(possible[pairs.formula].nonzero()[0])
         symbol, depth = (column[kept] for column in self._symbols(batch, sectors, pairs))

@@ -4,7 +4,7 @@ from math import sqrt
 
 # The words' score rises by this share when all of them stand near a matched formula.
 NEARBY_BOOST = 0.1
-FORMULA_WEIGHT = 3.0
+FORMULA_WEIGHT = 2.0
 
 
 def formula_weight(information: float) -> float:
