@@ -34,6 +34,9 @@ class Blend:
         # A query's widest common subtree with itself is its root, whose sectors come first.
         at_root = sectors.sectors.node == 0
         self._own = max(1.0, float((sectors.sectors.width * self.ipf[sectors.sectors.path])[at_root].sum()))
+        # The most that a formula scores by sharing only a leaf, with no operator above it.
+        bare = [ipf for path, ipf in zip(sectors.trie.paths, self.ipf, strict=True) if len(path) == 1]
+        self._lone_leaf = max(bare, default=0.0) if len(query.leaves) > 1 else 0.0
         self._constants = Constants(query.leaves, rarity)
         self._anonymous = anonymous([query.surface])[0]
         # With nothing to rename, the query itself is wanted before anything that looks like it.
@@ -53,6 +56,7 @@ class Blend:
             return parts
 
         tree = TREE * structure / self._own * np.minimum(penalty, 1)
+        related = structure > self._lone_leaf
         same_shape = batch.heads["shape"] == query.packed.shape
         both = np.maximum(len(query.surface) + batch.lengths, 1) / 2
         exact = common_lengths(query.surface, batch.surfaces) / both
@@ -65,14 +69,14 @@ class Blend:
         if best_only and len(batch) > len(firsts := run_starts(batch.document)):
             # Mark and cross at most halves the tree's score, and an alignment without names is never the worse one.
             longest = np.where(same_shape, 1 + SHAPE, np.minimum(len(query.surface), batch.lengths) / both)
-            least_total = (tree / 2 + exact * (1 + (tree > 0))) * scale
+            least_total = (tree / 2 + exact * (1 + related)) * scale
             floor = np.maximum.reduceat(least_total, firsts).repeat(run_lengths(firsts, len(batch)))
             possible = ((tree + exact + longest) * scale >= floor * (1 - 1e-2)) | whole
             kept, pairs = possible.nonzero()[0], pairs.select(possible[pairs.formula].nonzero()[0])
         symbol, depth = (column[kept] for column in self._symbols(batch, sectors, pairs))
         renamed = common_lengths(self._anonymous, anonymous([batch.surfaces[f] for f in kept.tolist()])) / both[kept]
-        # Without a common path, aligning letters whatever their names would find a likeness in any formula.
-        renamed *= tree[kept] > 0
+        # Without a common operator, aligning letters whatever their names would find a likeness in any formula.
+        renamed *= related[kept]
         renamed[same_shape[kept]] = 1
 
         tree = tree[kept] * (1 - _DEPTH * depth)
