@@ -23,6 +23,7 @@ from typing import Any
 
 import psutil
 from corpora import CORPORA, Corpus, load_corpus
+from jobs import unwind_when_terminated
 from opensearchpy import OpenSearch
 
 from mathbridge import MathIndex
@@ -151,6 +152,7 @@ def faults(figures: dict[str, Any]) -> list[str]:
 
 
 def main() -> None:
+    unwind_when_terminated()
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path, help="the folder with formulas/, documents/ and judged/")
     parser.add_argument("--corpus", choices=CORPORA, default="formulas")

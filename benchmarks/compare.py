@@ -18,7 +18,7 @@ import numpy as np
 from compare_report import Figures, Results, as_text, plot, with_ratios
 from corpora import CORPORA, Corpus, load_corpus
 from engines import ENGINES, Engine
-from jobs import JobFailedError
+from jobs import JobFailedError, unwind_when_terminated
 
 from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.evaluation import DEPTH, evaluation_library, measure
@@ -86,6 +86,7 @@ def compare(args: argparse.Namespace) -> None:
 
 
 def main() -> None:
+    unwind_when_terminated()
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path, help="the folder with formulas/, documents/ and judged/")
     parser.add_argument("--engines", nargs="+", choices=ENGINES, default=list(ENGINES))

@@ -5,6 +5,7 @@ Both sides of the exchange are here. Approach0's environment imports this too, s
 
 import json
 import re
+import signal
 import subprocess
 import sys
 import time
@@ -21,6 +22,11 @@ class JobFailedError(Exception):
     def __init__(self, message: str, query: int | None) -> None:
         super().__init__(message)
         self.query = query
+
+
+def unwind_when_terminated() -> None:
+    """Python's default is to die on the spot, which would leave nodes running and gigabytes in /dev/shm."""
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
 
 
 def peak_memory(pid: int | str = "self") -> int:
