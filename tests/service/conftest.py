@@ -5,7 +5,7 @@ import pytest
 from indexes import COMMAND
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def serve():
     """Starts `mathbridge serve` on a free loopback port, and gives its address."""
     processes = []
