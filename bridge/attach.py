@@ -1,115 +1,224 @@
-"""Filling the math fields of a user's own index, in place."""
+"""Writing to a user's own index: filling its math fields in place, and adding documents in its own shape."""
 
+import json
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
+from decimal import Decimal
 from functools import partial
 from itertools import chain, islice
-from typing import Any
+from typing import Any, NamedTuple
 
-import orjson
+from xxhash import xxh3_128_hexdigest
 
 from mathbridge.analyzers.errors import MathBridgeError
-from mathbridge.analyzers.markup import format_name
-from mathbridge.backends.cluster import Json, reason_of
+from mathbridge.backends import exact_json
+from mathbridge.backends.cluster import BUSY, Json, reason_of
 from mathbridge.backends.opensearch import OpenSearchBackend
 from mathbridge.backends.opensearch_writer import OpenSearchWriter
-from mathbridge.batches import to_json
-from mathbridge.errors import UnavailableError, UnsupportedError
-from mathbridge.ingest import IngestReport
+from mathbridge.batches import Entry, batches
+from mathbridge.enrichment import own_fields
+from mathbridge.errors import UnavailableError
+from mathbridge.ingest import IngestError, IngestReport
 from mathbridge.mappings.analysis import analyse, stamp
 from mathbridge.mappings.layout import FORMAT_VERSION, Layout
 from mathbridge.mappings.opensearch import ROOT, STAMP, math_fields
+from mathbridge.mappings.record import RecordError, record_id, texts
+from mathbridge.query.settings import require_count
 from mathbridge.records import Problem
-from mathbridge.workers import core_count, in_order
+from mathbridge.workers import MAX_WORKERS, core_count, in_order
 
 _PAGE = 200
-# Each pass takes up the documents that were written to during the one before.
-_PASSES = 3
-_CONFLICT = 409
+# How often a document that others keep writing to is read again.
+_REREADS = 5
+_CHANGED_MEANWHILE = (404, 409)
+
+OnStored = Callable[[list[str]], None]
 
 
-def attached_layout(
-    backend: OpenSearchBackend, fields: Sequence[str], title_field: str | None, format: str | None
-) -> Layout:
-    """The saved layout with these changes, after checking that the index can take it."""
-    name = backend.name
-    mappings = backend.describe("*.mappings")[1].get("mappings", {})
-    source = mappings.get("_source", {})
-    if source.get("enabled") is False or source.get("includes") or source.get("excludes"):
-        raise UnsupportedError(f"{name!r} does not keep whole documents in _source, so an update would lose fields")
-    if saved := mappings.get("_meta", {}).get(ROOT):
-        layout = Layout.from_meta(saved, name)
-    elif ROOT in mappings.get("properties", {}):
-        raise UnsupportedError(f"{name!r} has a field of its own named {ROOT!r}")
-    else:
-        layout = Layout(attached=True, fields=(), title_field=None)
-    chosen = tuple(dict.fromkeys([*(fields or layout.fields), *([title_field] if title_field else [])]))
-    if not chosen:
-        raise MathBridgeError("name the fields that have math in them, with --field")
-    known = next(iter(backend.request("GET", "/_mapping/field/*").values()))["mappings"]
-    if missing := [field for field in chosen if field not in known]:
-        raise MathBridgeError(f"{name!r} has no field {missing[0]!r}")
-    title = next((field for field in (title_field, layout.title_field, "title") if field in chosen), None)
-    markup = format_name(format or layout.format)
-    return replace(layout, fields=chosen, title_field=title, format=markup, version=FORMAT_VERSION)
+class _Write(NamedTuple):
+    """A bulk action. `body` is the user's document until it is analysed, and then what is sent."""
+
+    place: str
+    kind: str
+    metadata: Json
+    body: bytes
+    warnings: tuple[str, ...] = ()
+    formulas: int = 0
 
 
-def _updates(hits: list[Json], layout: Layout) -> list[tuple[str, bytes, int] | Problem]:
-    """For each hit: its id, an update that holds only if the document is still as it was read, and its formulas."""
-    updates: list[tuple[str, bytes, int] | Problem] = []
-    for hit in hits:
-        try:
-            analysis = analyse(hit["_source"], layout)
-        except MathBridgeError as error:
-            updates.append(Problem(hit["_index"], str(error), hit["_id"]))
-            continue
-        action = {"_id": hit["_id"], "if_seq_no": hit["_seq_no"], "if_primary_term": hit["_primary_term"]}
-        action |= {"routing": hit["_routing"]} if "_routing" in hit else {}
-        lines = [{"update": action}, {"doc": {ROOT: math_fields(analysis, layout)}}]
-        updates.append((hit["_id"], b"".join(orjson.dumps(line) + b"\n" for line in lines), analysis.formulas))
-    return updates
+_Batch = list[_Write | Problem]
 
 
-def _stale(backend: OpenSearchBackend, layout: Layout) -> Iterator[list[Json]]:
-    backend.request("POST", "/_refresh")
-    body: Any = {"size": _PAGE, "sort": ["_doc"], "seq_no_primary_term": True, "_source": [*layout.fields, STAMP]}
-    for page in backend.cluster.scroll(backend.name, body):
-        if page["_shards"]["successful"] < page["_shards"]["total"]:
-            raise UnavailableError(f"some shards of {backend.name!r} did not answer: run attach again")
-        hits = orjson.loads(to_json(page["hits"]["hits"]))
-        if stale := [h for h in hits if h["_source"].get(ROOT, {}).get("stamp") != stamp(h["_source"], layout)]:
-            yield stale
+def _require_double(number: str) -> None:
+    if Decimal(repr(float(number))) != Decimal(number):
+        raise RecordError(f"the index has a final pipeline, so this needs an update, which would round {number}")
 
 
-def attach(backend: OpenSearchBackend, layout: Layout, on_stored: Callable[[list[str]], None]) -> IngestReport:
+def _analyse_one(write: _Write, layout: Layout) -> _Write | Problem:
+    try:
+        source = own_fields(exact_json.loads(write.body))
+        if write.kind == "update":
+            json.loads(write.body, parse_float=_require_double)
+        analysis = analyse(texts(source, layout), layout)
+        fields = {ROOT: math_fields(analysis, layout)}
+        body = exact_json.dumps({"doc": fields} if write.kind == "update" else source | fields)
+    except MathBridgeError as error:
+        return Problem(write.place, str(error), write.metadata["_id"])
+    except Exception as error:
+        # A fault of ours on one document must not cost the others.
+        return Problem(write.place, f"could not be analysed ({error!r})", write.metadata["_id"])
+    return write._replace(body=body, warnings=(*write.warnings, *analysis.problems), formulas=analysis.formulas)
+
+
+def _analyse_batch(batch: _Batch, layout: Layout) -> _Batch:
+    return [item if isinstance(item, Problem) else _analyse_one(item, layout) for item in batch]
+
+
+def _analysed(tasks: Iterator[_Batch], layout: Layout, workers: int) -> Generator[_Batch, None, None]:
+    function = partial(_analyse_batch, layout=layout)
+    # The first is done here, so that a small job starts no workers.
+    yield from map(function, islice(tasks, 1))
+    if second := list(islice(tasks, 1)):
+        rest = chain(second, tasks)
+        yield from in_order(function, rest, workers) if workers > 1 else map(function, rest)
+
+
+def _send(writer: OpenSearchWriter, batch: _Batch, report: IngestReport, on_stored: OnStored) -> list[_Write]:
+    """Reports each outcome, but returns the conditional writes that a newer one has overtaken."""
+    report.failures += [item for item in batch if isinstance(item, Problem)]
+    # With custom routing, two documents may share an id.
+    writes = [(repr((w.metadata["_id"], w.metadata.get("routing"))), w) for w in batch if isinstance(w, _Write)]
+    outcomes: dict[str, Json] = {}
+    writer.settle({key: b"%b\n%b\n" % (exact_json.dumps({w.kind: w.metadata}), w.body) for key, w in writes}, outcomes)
+    stored, overtaken = [], []
+    for key, write in writes:
+        id, outcome = write.metadata["_id"], outcomes[key]
+        if "error" not in outcome:
+            stored.append(id)
+            report.stored += 1
+            report.formulas += write.formulas
+            for warning in write.warnings:
+                report.warn(Problem(write.place, warning, id))
+        elif "if_seq_no" in write.metadata and outcome["status"] in _CHANGED_MEANWHILE:
+            overtaken.append(write)
+        else:
+            report.failures.append(Problem(write.place, reason_of(outcome["error"]), id))
+    if stored:
+        on_stored(stored)
+    elif writes and all(outcome["status"] in BUSY for outcome in outcomes.values()):
+        raise UnavailableError(report.failures[-1].reason)
+    return overtaken
+
+
+def _write_all(
+    backend: OpenSearchBackend, layout: Layout, tasks: Iterator[_Batch], workers: int | None, on_stored: OnStored
+) -> IngestReport:
     report, started = IngestReport(), time.monotonic()
-    backend.save_layout(layout)
-    function = partial(_updates, layout=layout)
-    failures: dict[str | None, Problem] = {}
-    with backend.writer(on_stored) as writer:
-        assert isinstance(writer, OpenSearchWriter)
-        for _ in range(_PASSES):
-            failures, conflicts = {}, False
-            pages = _stale(backend, layout)
-            first = list(islice(pages, 2))
-            many = len(first) > 1
-            results = in_order(function, chain(first, pages), core_count()) if many else (function(p) for p in first)
-            with closing(results):
-                for updates in results:
-                    failures |= {update.id: update for update in updates if isinstance(update, Problem)}
-                    sent = [update for update in updates if not isinstance(update, Problem)]
-                    outcomes: dict[str, Json] = {}
-                    writer.settle({id: lines for id, lines, _ in sent}, outcomes)
-                    done = {id: formulas for id, _, formulas in sent if "error" not in outcomes[id]}
-                    for id in outcomes.keys() - done.keys():
-                        conflicts |= outcomes[id]["status"] in (_CONFLICT, 404)
-                        failures[id] = Problem(backend.name, reason_of(outcomes[id]["error"]), id)
-                    report.stored += len(done)
-                    report.formulas += sum(done.values())
-                    on_stored(list(done))
-            if not conflicts:
-                break
-    report.failures, report.seconds = list(failures.values()), time.monotonic() - started
+    count = core_count() if workers is None else min(workers, MAX_WORKERS)
+    try:
+        with backend.writer(on_stored) as writer, closing(_analysed(tasks, layout, count)) as results:
+            assert isinstance(writer, OpenSearchWriter)
+            for batch in results:
+                overtaken = _send(writer, batch, report, on_stored)
+                for _ in range(_REREADS):
+                    if overtaken:
+                        newer = _read(backend, [write.metadata for write in overtaken], overtaken[0].kind)
+                        overtaken = _send(writer, _analyse_batch(newer, layout), report, on_stored)
+                reason = "it was written to each time it was read: run attach again"
+                report.failures += [Problem(write.place, reason, write.metadata["_id"]) for write in overtaken]
+    except MathBridgeError as error:
+        if not (report.stored or report.failures):
+            raise
+        raise IngestError(f"{error}; run it again to do the rest", report) from error
+    finally:
+        report.seconds = time.monotonic() - started
     return report
+
+
+def _address(hit: Json) -> Json:
+    routing = hit.get("_routing", hit.get("routing"))
+    return {"_id": hit["_id"], **({} if routing is None else {"routing": routing})}
+
+
+def _read(backend: OpenSearchBackend, hits: list[Json], kind: str) -> _Batch:
+    """The documents as they are now, each as a write that holds only while it stays so."""
+    batch: _Batch = []
+    for found in backend.request("POST", "/_mget", {"docs": [_address(hit) for hit in hits]}, exact=True)["docs"]:
+        if "error" in found:
+            batch.append(Problem(backend.name, reason_of(found["error"]), found["_id"]))
+        elif found["found"]:
+            metadata = {**_address(found), "if_seq_no": found["_seq_no"], "if_primary_term": found["_primary_term"]}
+            # It has been through the default pipeline once already.
+            metadata |= {"pipeline": "_none"} if kind == "index" else {}
+            batch.append(_Write(backend.name, kind, metadata, exact_json.dumps(found["_source"])))
+    return batch
+
+
+def _stale(backend: OpenSearchBackend, layout: Layout, empty: set[str]) -> Iterator[list[Json]]:
+    """The hits that are new or changed. It takes from `empty` each field in which it sees text."""
+    backend.request("POST", "/_refresh")
+    stale: list[Json] = []
+    body = {"size": _PAGE, "sort": ["_doc"], "_source": [*layout.fields, STAMP]}
+    for page in backend.cluster.scroll(backend.name, body):
+        if page.get("timed_out") or page["_shards"]["successful"] < page["_shards"]["total"]:
+            raise UnavailableError(f"some shards of {backend.name!r} did not answer")
+        for hit in page["hits"]["hits"]:
+            source = hit.pop("_source", {})
+            content, ours = texts(source, layout), source.get(ROOT)
+            empty -= {field for field in empty if content[field]}
+            if not isinstance(ours, dict) or ours.get("stamp") != stamp(content, layout):
+                stale.append(hit)
+        if len(stale) >= _PAGE:
+            yield stale
+            stale = []
+    if stale:
+        yield stale
+
+
+def attach(backend: OpenSearchBackend, layout: Layout, on_stored: OnStored) -> IngestReport:
+    # An older format version stays on record until every document has the new one.
+    backend.save_layout(layout)
+    current, empty = replace(layout, version=FORMAT_VERSION), set(layout.fields)
+    # Indexing the whole document keeps its numbers as they are spelled, which an update does not. But only an update
+    # within a bulk gets past a final pipeline, which would change the document a second time.
+    settings = backend.describe("*.settings.index.final_pipeline")[1]["settings"]["index"]
+    kind = "index" if settings.get("final_pipeline", "_none") == "_none" else "update"
+    tasks = (_read(backend, hits, kind) for hits in _stale(backend, current, empty))
+    report = _write_all(backend, current, tasks, None, on_stored)
+    if current != layout:
+        backend.save_layout(current)
+    for field in sorted(empty):
+        report.warn(Problem(backend.name, f"no document has text in {field!r} of its _source"))
+    return report
+
+
+def _new_document(entry: Entry, layout: Layout, has_id_field: bool) -> _Write | Problem:
+    source = exact_json.loads(entry.json)
+    try:
+        if not isinstance(source, dict):
+            raise RecordError(f"a record is a JSON object, not {type(source).__name__}")
+        id = source.pop("_id", None)
+        if id is None:
+            id = source.get("id") if has_id_field else source.pop("id", None)
+        id = xxh3_128_hexdigest(entry.json) if id in (None, "") else record_id(json.loads(exact_json.dumps(id)))
+    except RecordError as error:
+        return Problem(entry.place, str(error))
+    metadata = _address({"_id": id, "routing": source.pop("_routing", None)})
+    unread = [] if any(texts(source, layout).values()) else [f"it has no text in {', '.join(layout.fields)}"]
+    return _Write(entry.place, "index", metadata, exact_json.dumps(source), (*entry.warnings, *unread))
+
+
+def ingest_attached(
+    backend: OpenSearchBackend, layout: Layout, records: Iterable[Any], workers: int | None, on_stored: OnStored
+) -> IngestReport:
+    """Each record is stored as it is given, except that its `id` stays a field only if the mapping has one."""
+    if workers is not None:
+        require_count("workers", workers, 0)
+    has_id_field = "mappings" in backend.describe("*.mappings.properties.id")[1]
+    tasks = (
+        [item if isinstance(item, Problem) else _new_document(item, layout, has_id_field) for item in batch]
+        for batch in batches(records)
+    )
+    return _write_all(backend, layout, tasks, workers, on_stored)

@@ -1,48 +1,172 @@
 """Adding the math fields to documents on their way into OpenSearch."""
 
-from collections.abc import Mapping
+import json
+from collections import OrderedDict
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import orjson
+from opensearchpy.helpers import expand_action
 
+from mathbridge.analyzers.errors import MathBridgeError
+from mathbridge.backends import exact_json
+from mathbridge.backends.cluster import Json, reason_of
+from mathbridge.backends.opensearch import OpenSearchBackend
 from mathbridge.batches import to_json
+from mathbridge.errors import BackendError
 from mathbridge.mappings.analysis import analyse
 from mathbridge.mappings.layout import Layout
-from mathbridge.mappings.opensearch import to_document
-from mathbridge.mappings.record import RecordError, checked
+from mathbridge.mappings.opensearch import ROOT, set_aside, to_document, to_record
+from mathbridge.mappings.record import RecordError, checked, record_id, texts
 
-# The keys of a `helpers.bulk` action that are not fields of its document.
-_METADATA = frozenset(
-    "_op_type _id _index _type _routing routing _parent parent pipeline _percolate _timestamp _version version "  # noqa: SIM905
-    "_version_type version_type _if_seq_no if_seq_no _if_primary_term if_primary_term _retry_on_conflict "
-    "retry_on_conflict".split()
-)
+# More than one bulk request of the service holds, or is commonly waiting in a client.
+_REMEMBERED_BYTES = 32 << 20
+_ENTRY_BYTES = 200
 
 
-def enriched(source: Any, id: Any, layout: Layout) -> dict[str, Any]:
-    """The document to index. In an index of our own, its `id` field and its `_id` are the same."""
+def own_fields(source: Any) -> Json:
+    """A copy of a document without the math fields of an earlier enrichment."""
     if not isinstance(source, Mapping):
         raise RecordError(f"a document is a JSON object, not {type(source).__name__}")
-    record = orjson.loads(to_json(source))
-    if layout.attached:
-        return to_document(source, analyse(record, layout), layout)
-    record = checked(record if id is None else {**record, "id": id})
-    return to_document(record, analyse(record, layout), layout)
+    if ROOT in source and not (isinstance(source[ROOT], Mapping) and "stamp" in source[ROOT]):
+        raise RecordError(f"the document has a field of its own named {ROOT!r}")
+    return {name: value for name, value in source.items() if name != ROOT}
 
 
-def enriched_action(action: Mapping[str, Any], layout: Layout) -> dict[str, Any]:
-    kind = action.get("_op_type", "index")
-    if kind == "delete":
-        return dict(action)
-    if kind == "update":
-        if not layout.attached:
-            raise RecordError(f"cannot update {action.get('_id')!r} in part, as that would lose its formulas: index it")
-        # The stamp no longer fits if a text changes, so the next attach redoes the document.
-        return dict(action)
-    if "_source" in action:
-        metadata, source = dict(action), action["_source"]
-    else:
-        metadata = {key: value for key, value in action.items() if key in _METADATA}
-        source = {key: value for key, value in action.items() if key not in _METADATA}
-    document = enriched(source, action.get("_id"), layout)
-    return {**metadata, **({} if layout.attached else {"_id": document["id"]}), "_source": document}
+def _merged(old: Any, changes: Any) -> Any:
+    """As OpenSearch merges a partial document: objects key by key, and anything else whole."""
+    if not (isinstance(old, Mapping) and isinstance(changes, Mapping)):
+        return changes
+    return {**old, **{name: _merged(old.get(name), value) for name, value in changes.items()}}
+
+
+def _key(metadata: Json) -> tuple[str, str]:
+    return str(metadata["_id"]), str(metadata.get("routing"))
+
+
+class Enricher:
+    """Rewrites the actions of one stream, in order. It changes nothing that it is given."""
+
+    def __init__(self, backend: OpenSearchBackend, layout: Layout) -> None:
+        self._backend, self._layout = backend, layout
+        # The latest documents of the stream, which the cluster may not have yet when an update of one comes by.
+        self._recent: OrderedDict[tuple[str, str], bytes] = OrderedDict()
+        self._recent_bytes = 0
+
+    def loads(self, text: str | bytes) -> Any:
+        """A user's index keeps numbers as they are spelled; in ours a document is a record like any other."""
+        try:
+            return exact_json.loads(text) if self._layout.attached else json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise RecordError(f"the document is not JSON: {error}") from None
+
+    def _remember(self, metadata: Json, content: Json | None, if_absent: bool = False) -> None:
+        """With `if_absent`, as for a `create`, the content counts only if there is no such document yet."""
+        if metadata.get("_id") is None:
+            return
+        key = _key(metadata)
+        if key in self._recent:
+            if if_absent and json.loads(self._recent[key])[0] is not None:
+                return
+            if_absent = False
+            self._recent_bytes -= len(self._recent.pop(key)) + _ENTRY_BYTES
+        value = self._recent[key] = to_json([content, if_absent])
+        self._recent_bytes += len(value) + _ENTRY_BYTES
+        while self._recent_bytes > _REMEMBERED_BYTES:
+            self._recent_bytes -= len(self._recent.popitem(last=False)[1]) + _ENTRY_BYTES
+
+    def _document(self, source: Any, id: Any) -> tuple[Json, Json]:
+        """The document to index, and as much of it as an update would need."""
+        layout, source = self._layout, own_fields(source)
+        if layout.attached:
+            roots = {field.partition(".")[0] for field in layout.fields}
+            content = {name: value for name, value in source.items() if str(name).partition(".")[0] in roots}
+            return to_document(source, analyse(texts(source, layout), layout), layout), content
+        record = orjson.loads(to_json(source))
+        if id is not None and record.get("id") is not None and record_id(record["id"]) != record_id(id):
+            raise RecordError(f"its `id` field, {record['id']!r}, is not its `_id`, as it must be in this index")
+        record = checked(record if id is None else {**record, "id": id})
+        return to_document(record, analyse(record, layout), layout), record
+
+    def _stored(self, metadata: Json) -> tuple[Json | None, Json]:
+        """The document that an update will meet, and the condition that it is still that one."""
+        recent, if_absent = json.loads(self._recent.get(_key(metadata), b"[null, true]"))
+        if not if_absent:
+            return recent, {}
+        address = {name: metadata[name] for name in ("_id", "routing") if name in metadata}
+        (found,) = self._backend.request("POST", "/_mget", {"docs": [address]})["docs"]
+        if "error" in found:
+            raise BackendError(f"cannot read {metadata['_id']!r} to update it: {reason_of(found['error'])}")
+        if not found["found"]:
+            return recent, {}
+        return found["_source"], {"if_seq_no": found["_seq_no"], "if_primary_term": found["_primary_term"]}
+
+    def _update(self, metadata: Json, body: Any) -> tuple[Json, Json]:
+        if not isinstance(body, Mapping) or metadata.get("_id") is None:
+            raise RecordError("an update needs an `_id`, and a JSON object with a `doc` or a `script`")
+        id, attached, body = metadata["_id"], self._layout.attached, dict(body)
+        if "script" in body and not attached:
+            raise RecordError("an update by `script` would lose the formulas in this index: send a `doc`")
+        created = None
+        if "upsert" in body:
+            body["upsert"], created = self._document(body["upsert"], id)
+        if "script" in body:
+            # What it does cannot be foreseen. If it changes a text, the next attach sees that.
+            return metadata, body
+        changes = own_fields(body.get("doc"))
+        stored, condition = self._stored(metadata)
+        if stored is None and "upsert" in body and not body.get("doc_as_upsert"):
+            self._remember(metadata, created)
+            return metadata, body
+        record = to_record(dict(stored or {}))
+        document, content = self._document(_merged(record, changes), id)
+        if stored is not None or body.get("doc_as_upsert"):
+            self._remember(metadata, content)
+        set_aside(document, [name for name in record.keys() - (stored or {}).keys() if name in document])
+        if attached:
+            # It stays the user's own update. Should another write come between, the next attach mends the math.
+            return metadata, {**body, "doc": {**changes, ROOT: document[ROOT]}}
+        body["doc"] = {name: value for name, value in document.items() if name in (*changes, "id", ROOT)}
+        if condition:
+            # OpenSearch takes a condition with neither of these, and the document is known to be there.
+            metadata = condition | {name: value for name, value in metadata.items() if name != "retry_on_conflict"}
+            body = {name: value for name, value in body.items() if name not in ("upsert", "doc_as_upsert")}
+        return metadata, body
+
+    def rewrite(self, kind: str, metadata: Json, body: Any) -> tuple[Json, Json | None]:
+        """The metadata and the body of one bulk action."""
+        if kind == "delete":
+            self._remember(metadata, None)
+            return metadata, None
+        if kind == "update":
+            return self._update(metadata, body)
+        if kind not in ("index", "create"):
+            raise RecordError(f"{kind!r} is not a bulk action")
+        document, content = self._document(body, metadata.get("_id"))
+        if not self._layout.attached:
+            metadata = {**metadata, "_id": document["id"]}
+        self._remember(metadata, content, if_absent=kind == "create")
+        return metadata, document
+
+
+def enriched_actions(backend: OpenSearchBackend, layout: Layout, actions: Iterable[Any]) -> Iterator[Any]:
+    enricher, names = Enricher(backend, layout), (backend.name, backend.state().concrete)
+    for number, action in enumerate(actions, 1):
+        given = {"_source": action} if isinstance(action, str | bytes) else action
+        if not isinstance(given, Mapping):
+            raise RecordError(f"action {number} is {type(action).__name__}, not a dict or a string of JSON")
+        if given.get("_index", backend.name) not in names:
+            yield action
+            continue
+        header, body = expand_action(dict(given))
+        ((kind, metadata),) = header.items()
+        as_text = isinstance(body, str | bytes)
+        try:
+            metadata, body = enricher.rewrite(kind, metadata, enricher.loads(body) if as_text else body)
+        except BackendError:
+            raise
+        except MathBridgeError as error:
+            raise RecordError(f"action {number} (id {metadata.get('_id')}): {error}") from None
+        if body is not None and kind != "update":
+            body = {"_source": exact_json.dumps(body).decode() if as_text else body}
+        yield {"_op_type": kind, "_index": backend.name, **metadata, **(body or {})}

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.backends.base import Backend, Reader
 from mathbridge.connection import Connection
-from mathbridge.enrichment import enriched_action
 from mathbridge.errors import BackendError, IndexNotFoundError, QueryError, UnavailableError, UnsupportedError
 from mathbridge.folders import default_data_dir
 from mathbridge.ingest import IngestError, IngestReport, ingest
@@ -23,6 +22,8 @@ from mathbridge.query.settings import Settings, require_count
 from mathbridge.records import Problem, Record
 
 if TYPE_CHECKING:
+    from opensearchpy import OpenSearch
+
     from mathbridge.backends.opensearch import OpenSearchBackend
 
 DEFAULT_PRUNE = 0
@@ -34,8 +35,12 @@ OnStored = Callable[[list[str]], None]
 Answer = TypeVar("Answer")
 
 
+def _ignore(ids: list[str]) -> None:
+    pass
+
+
 class MathIndex:
-    """An index on the OpenSearch cluster at `url` (one URL or several), or else embedded in `data_dir`.
+    """An index on the OpenSearch cluster at `url` (one URL, several, or your own client), or else in `data_dir`.
 
     Nothing is opened or created until it is needed. `shards`, `replicas` and `prune` apply when the index is created or
     reindexed. `macros` is TeX whose definitions the next ingest saves with the index. Threads may share an instance.
@@ -44,7 +49,7 @@ class MathIndex:
     def __init__(
         self,
         name: str,
-        url: str | Sequence[str] | None = None,
+        url: "str | Sequence[str] | OpenSearch | None" = None,
         data_dir: str | os.PathLike[str] | None = None,
         *,
         connection: Connection | None = None,
@@ -98,6 +103,10 @@ class MathIndex:
         """`source` gives macros to add, and the pruning of a new index."""
         with self._backend.patiently():
             layout, macros_changed = self._writable_layout(source)
+            if layout.attached:
+                from mathbridge.attach import ingest_attached
+
+                return ingest_attached(self._opensearch("ingest"), layout, records, workers, on_stored or _ignore)
             report = ingest(self._backend, layout, records, workers, on_stored)
             if macros_changed and self._backend.count() > report.stored:
                 report.warn(Problem(self.name, "records stored earlier get the new macros only from a reindex"))
@@ -175,7 +184,7 @@ class MathIndex:
         keys = [record_id(id) for id in (cast(Iterable[Any], ids) if several else [ids])]
         with self._backend.patiently():
             self._backend.layout(fresh=True).require_current(self.name)
-            with self._backend.writer(lambda _: None) as writer:
+            with self._backend.writer(_ignore) as writer:
                 return writer.delete([key for key in dict.fromkeys(keys) if key])
 
     def count(self) -> int:
@@ -237,29 +246,36 @@ class MathIndex:
     ) -> IngestReport:
         """Adds the math fields to your own OpenSearch index, for documents that are new or changed since last time."""
         backend = self._opensearch("attach")
-        from mathbridge.attach import attach, attached_layout
+        from mathbridge.attach import attach
+        from mathbridge.attachable import attached_layout
 
-        layout = attached_layout(backend, [fields] if isinstance(fields, str) else fields, title_field, format)
-        return attach(backend, self._with_macros(layout, ""), on_stored or (lambda _: None))
+        with backend.patiently():
+            layout = attached_layout(backend, [fields] if isinstance(fields, str) else fields, title_field, format)
+            return attach(backend, self._with_macros(layout), on_stored or _ignore)
 
     def _enriching_layout(self) -> Layout:
-        self._opensearch("enriching documents")
         return self._writable_layout(Layout(prune=DEFAULT_PRUNE))[0]
 
-    def enrich(self, actions: Iterable[Mapping[str, Any]]) -> Iterator[dict[str, Any]]:
+    def enrich(self, actions: Iterable[Mapping[str, Any] | str]) -> Iterator[dict[str, Any]]:
         """Actions for `opensearchpy.helpers.bulk`, with the math fields added. Creates the index if need be."""
-        layout = self._enriching_layout()
-        return ({"_index": self.name, **enriched_action(action, layout)} for action in actions)
+        from mathbridge.enrichment import enriched_actions
+
+        if isinstance(actions, Mapping | str | bytes) or not isinstance(actions, Iterable):
+            raise MathBridgeError(f"enrich takes an iterable of actions, not one {type(actions).__name__}")
+        return enriched_actions(self._opensearch("enrich"), self._enriching_layout(), actions)
 
     def clause(self, tex: str) -> dict[str, Any]:
         """A plain query clause, for any `bool`, that scores documents by the terms they share with the formula."""
         from mathbridge.backends.dsl import formula_query
 
         self._opensearch("a query clause")
-        formula = tex.strip().strip("$")
-        formulas = Plan(f"[imath]{formula}[/imath]", self._reader(), Settings()).formulas
-        if not formulas:
-            raise QueryError("the formula is empty")
+        if not isinstance(tex, str):
+            raise QueryError(f"a formula is a string, not {type(tex).__name__}")
+        tex = tex.strip()
+        delimited = tex.startswith(("$", "\\(", "\\[", "[imath]"))
+        plan = Plan(tex if delimited else f"[imath]{tex}[/imath]", self._reader(), Settings())
+        if len(formulas := plan.formulas) != 1 or plan.words:
+            raise QueryError(f"a clause is made of one formula and no words, and {tex[:80]!r} is not that")
         return formula_query(formulas[0].terms)
 
     def merge(self) -> None:

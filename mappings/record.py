@@ -83,6 +83,14 @@ def field_values(value: Any, path: str) -> list[Any]:
     return [found for key in keys if key in value for found in field_values(value[key], path[len(key) + 1 :])]
 
 
+def texts(source: Mapping[str, Any], layout: Layout) -> dict[str, list[str]]:
+    """All that is analysed of a user's own document, whose other values need not even be readable."""
+    return {
+        field: [whole_characters(value) for value in field_values(source, field) if isinstance(value, str)]
+        for field in layout.fields
+    }
+
+
 def _strings(source: Mapping[str, Any], field: str) -> Iterator[tuple[int | None, str]]:
     if isinstance(value := source.get(field), str):
         yield None, value

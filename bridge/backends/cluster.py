@@ -8,14 +8,17 @@ from base64 import b64encode
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from copy import copy
 from functools import cached_property
 from typing import Any
 from urllib.parse import quote, unquote, urlsplit
 
 import orjson
-from opensearchpy import JSONSerializer, OpenSearch, exceptions
+from opensearchpy import JSONSerializer, OpenSearch, Transport, exceptions
+from opensearchpy.serializer import Deserializer
 
 from mathbridge.analyzers.errors import MathBridgeError
+from mathbridge.backends import exact_json
 from mathbridge.connection import Connection
 from mathbridge.errors import BackendError, IndexNotFoundError, NotWritableError, UnavailableError
 
@@ -44,6 +47,29 @@ class _Serializer(JSONSerializer):
         except orjson.JSONDecodeError:
             # Other clients may have stored what strict JSON forbids, such as half a surrogate pair.
             return super().loads(s)
+
+
+class _ExactSerializer(_Serializer):
+    def loads(self, s: str) -> Any:
+        try:
+            return exact_json.loads(s)
+        except ValueError as error:
+            raise exceptions.SerializationError(s, error) from None
+
+
+class RefusedError(BackendError):
+    """The cluster's own refusal. `body` is its answer, for whoever passes that on."""
+
+    def __init__(self, message: str, status: int, body: Any) -> None:
+        super().__init__(message, status)
+        self.body = body
+
+
+def _speaking(transport: Transport, serializer: JSONSerializer) -> Transport:
+    """A transport on the same connections, with another way of reading and writing JSON."""
+    transport = copy(transport)
+    transport.serializer, transport.deserializer = serializer, Deserializer({serializer.mimetype: serializer})
+    return transport
 
 
 def pauses(tries: int) -> Iterator[None]:
@@ -154,20 +180,31 @@ def _basic_auth(in_url: tuple[str, str] | None, connection: Connection) -> dict[
 
 
 class Cluster:
-    def __init__(self, urls: Sequence[str], connection: Connection) -> None:
+    def __init__(self, where: Sequence[str] | OpenSearch, connection: Connection) -> None:
+        """A client of the caller's is used as it is set up, and left open."""
+        self._borrowed = isinstance(where, OpenSearch)
+        self._timeout = connection.timeout
+        if isinstance(where, OpenSearch):
+            nodes = where.transport.connection_pool.connections
+            self._client, self.address = where, ", ".join(node.host for node in nodes)
+            self._timeout = nodes[0].timeout
+        else:
+            self._connect(where, connection)
+        self._transport = _speaking(self._client.transport, _Serializer())
+        self._exact_transport = _speaking(self._client.transport, _ExactSerializer())
+
+    def _connect(self, urls: Sequence[str], connection: Connection) -> None:
         split = [_split(url) for url in urls]
         self.address = ", ".join(url for url, _ in split)
         signer = _signer(connection.aws_region) if connection.aws_region else None
         in_url = next((credentials for _, credentials in split if credentials), None)
         secure = any(url.startswith("https:") for url, _ in split)
-        self._timeout = connection.timeout
         self._client = OpenSearch(
             [url if urlsplit(url).port or url.startswith("https:") else _with_port(url) for url, _ in split],
             http_auth=signer,
             headers={} if signer else _basic_auth(in_url, connection),
             timeout=connection.timeout,
             pool_maxsize=_CONNECTIONS,
-            serializer=_Serializer(),
             # One try for each node. Waiting between tries is `request`'s job.
             max_retries=len(split) - 1,
             retry_on_timeout=len(split) > 1,
@@ -183,14 +220,20 @@ class Cluster:
         *,
         tries: int | None = None,
         timeout: float | None = None,
+        exact: bool = False,
     ) -> Any:
-        """The decoded answer. A busy or unreachable cluster is asked `tries` times, so the request must bear it."""
+        """The decoded answer. A busy or unreachable cluster is asked `tries` times, so the request must bear it.
+
+        With `exact`, its numbers are those of `exact_json`.
+        """
+        transport = self._exact_transport if exact else self._transport
         path = quote(path, safe="/%*,")
         headers = {"content-type": "application/x-ndjson"} if path.endswith("/_bulk") else None
         for attempt, _ in enumerate(pauses(tries or (TRIES if _patient.get() else _QUICK_TRIES)), 1):
             try:
-                answer = self._client.transport.perform_request(
-                    method, path, dict(params or {}), body, timeout=timeout, headers=headers
+                # Without a time-out of its own, the client would take the cluster's `timeout` parameter for one.
+                answer = transport.perform_request(
+                    method, path, dict(params or {}), body, timeout=timeout or self._timeout, headers=headers
                 )
             except exceptions.OpenSearchException as cause:
                 error = self._explain(cause)
@@ -230,8 +273,8 @@ class Cluster:
             return IndexNotFoundError(f"there is no index {detail.get('index')!r} at {self.address}")
         if status == 401:
             return BackendError(f"{self.address} did not accept the user name and password (HTTP 401)", status)
-        kind = UnavailableError if status in BUSY else BackendError
-        return kind(f"OpenSearch at {self.address} answered HTTP {status}: {reason}", status)
+        message = f"OpenSearch at {self.address} answered HTTP {status}: {reason}"
+        return UnavailableError(message, status) if status in BUSY else RefusedError(message, status, error.info)
 
     @cached_property
     def bm25_factor(self) -> float:
@@ -269,7 +312,8 @@ class Cluster:
                 self.request("DELETE", "/_search/scroll", {"scroll_id": [page["_scroll_id"]]}, tries=1)
 
     def close(self) -> None:
-        self._client.close()
+        if not self._borrowed:
+            self._client.close()
 
 
 def _with_port(url: str) -> str:

@@ -29,13 +29,14 @@ def _nested(query: Json, score_mode: str, **options: Any) -> Json:
 
 
 def _text(clause: Words | Phrase, layout: Layout) -> Json:
-    title = layout.title_field if layout.attached else names.TITLE
-    if clause.in_title:
-        fields = [title] if title else []
-    else:
-        fields = list(layout.fields) if layout.attached else [names.WORDS]
-    kind = "match" if isinstance(clause, Words) else "match_phrase"
-    return _some([{kind: {field: clause.text}} for field in fields])
+    if not layout.attached:
+        field = names.TITLE if clause.in_title else names.WORDS
+        return {"match" if isinstance(clause, Words) else "match_phrase": {field: clause.text}}
+    fields = [field for field in layout.fields if field == layout.title_field or not clause.in_title]
+    kind = "most_fields" if isinstance(clause, Words) else "phrase"
+    # Lenient, because a user's field may be unindexed, or indexed without positions.
+    query = {"multi_match": {"query": clause.text, "fields": fields, "type": kind, "lenient": True}}
+    return query if fields else _some([])
 
 
 def _some(queries: list[Json]) -> Json:
@@ -77,6 +78,18 @@ def formula_query(formula: FormulaTerms) -> Json:
     if formula.in_title:
         query = {"bool": {"must": [query], "filter": [{"term": {names.TERMS: IN_TITLE}}]}}
     return _nested(query, "max", boost=formula.boost)
+
+
+def admitted_query(retrieval: Retrieval, layout: Layout) -> Json:
+    """The documents of `retrieval_query`, unscored and in fewer clauses."""
+    conditions = [clause_query(retrieval.where, layout)]
+    if retrieval.scored_only:
+        found = [clause_query(retrieval.text, layout)]
+        for formula in retrieval.formulas:
+            terms = [formula.terms, *([(IN_TITLE,)] if formula.in_title else [])]
+            found.append(_nested({"bool": {"filter": [{"terms": {names.TERMS: some}} for some in terms]}}, "none"))
+        conditions.append(_some(found))
+    return {"bool": {"filter": conditions}}
 
 
 def retrieval_query(retrieval: Retrieval, layout: Layout) -> Json:

@@ -10,9 +10,6 @@ from mathbridge.records import Record
 
 
 def for_opensearch(record: Record, analysis: Analysis, layout: Layout) -> bytes:
-    if layout.attached:
-        # In a user's index the id is `_id` alone: their mapping may have no such field.
-        record = {name: value for name, value in record.items() if name != "id"}
     return orjson.dumps(to_document(record, analysis, layout))
 
 

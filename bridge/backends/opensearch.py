@@ -51,11 +51,12 @@ class OpenSearchBackend(Backend):
         # Another thread may clear the attribute at any moment.
         state = self._state
         if fresh or state is None or time.monotonic() - self._read_at > _LAYOUT_SECONDS:
-            concrete, index = self.describe("*.mappings._meta,*.settings.index.number_of_shards")
+            concrete, index = self.describe("*.mappings._meta,*.mappings._routing,*.settings.index.number_of_shards")
             layout = Layout.from_meta(index.get("mappings", {}).get("_meta", {}).get(names.ROOT), self.name)
             settings = index["settings"]["index"]
             if state is None or (state.uuid, state.layout) != (settings["uuid"], layout):
-                state = IndexState(settings["uuid"], concrete, int(settings["number_of_shards"]), layout)
+                routed = index["mappings"].get("_routing", {}).get("required", False)
+                state = IndexState(settings["uuid"], concrete, int(settings["number_of_shards"]), layout, routed)
             self._state, self._read_at = state, time.monotonic()
         return state
 
@@ -87,7 +88,7 @@ class OpenSearchBackend(Backend):
         with suppress(UnavailableError):
             empty = not self.request("GET", "/_count", tries=1)["count"]
         try:
-            yield OpenSearchWriter(self.cluster, self.name, on_stored, empty, index_id)
+            yield OpenSearchWriter(self.cluster, self.name, on_stored, empty, index_id, self.layout().attached)
         except BaseException:
             self.refresh(tries=1)
             raise

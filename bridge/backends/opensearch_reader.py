@@ -34,6 +34,7 @@ class IndexState:
     concrete: str
     shards: int
     layout: Layout
+    needs_routing: bool = False
     frequencies: dict[str, int] = field(default_factory=dict)
     counted_at: float = 0.0
 
@@ -85,7 +86,9 @@ class OpenSearchReader(Reader):
         }
         counts = dict.fromkeys([SAMPLED, *terms], 0)
         for shard in range(min(self._state.shards, _SAMPLED_SHARDS)):
-            params = {"preference": f"_shards:{shard}", "filter_path": "term_vectors.*.terms.*.ttf"}
+            # Where routing is required a shard cannot be named, and whichever ones these values lead to will do.
+            where = {"routing": str(shard)} if self._state.needs_routing else {"preference": f"_shards:{shard}"}
+            params = {**where, "filter_path": "term_vectors.*.terms.*.ttf"}
             answer = self._cluster.request("POST", f"/{self._name}/_termvectors", body, params)
             for term, found in answer.get("term_vectors", {}).get(names.SAMPLE, {}).get("terms", {}).items():
                 counts[term] += found["ttf"]

@@ -23,10 +23,16 @@ class OpenSearchWriter(Writer):
     """With `uuid`, it writes only while `name` stands for the index of that id."""
 
     def __init__(
-        self, cluster: Cluster, name: str, on_stored: Callable[[list[str]], None], empty: bool, uuid: str | None = None
+        self,
+        cluster: Cluster,
+        name: str,
+        on_stored: Callable[[list[str]], None],
+        empty: bool,
+        uuid: str | None = None,
+        attached: bool = False,
     ) -> None:
         self._cluster, self._name, self._on_stored = cluster, name, on_stored
-        self._empty, self._uuid = empty, uuid
+        self._empty, self._uuid, self._attached = empty, uuid, attached
         self._hopeless = 0
 
     def _require_same_index(self, advice: str, tries: int | None) -> None:
@@ -122,13 +128,25 @@ class OpenSearchWriter(Writer):
             written.error = UnavailableError(next(iter(written.failures.values())))
         return written
 
+    def _addresses(self, ids: Sequence[str]) -> dict[str, Json]:
+        """Where each document is. In a user's index that may depend on a routing value, which a search tells."""
+        addresses = {id: {"_id": id} for id in ids}
+        if self._attached:
+            self._cluster.request("POST", f"/{self._name}/_refresh")
+            body = {"query": {"ids": {"values": list(ids)}}, "size": len(ids), "_source": False}
+            for hit in self._cluster.request("POST", f"/{self._name}/_search", body)["hits"]["hits"]:
+                addresses[hit["_id"]] |= {"routing": hit["_routing"]} if "_routing" in hit else {}
+        return addresses
+
     def delete(self, ids: Sequence[str]) -> int:
         outcomes: dict[str, Json] = {}
         for start in range(0, len(ids), _DELETE_BATCH):
             chosen = ids[start : start + _DELETE_BATCH]
-            self.settle({id: b'{"delete":{"_id":%b}}\n' % orjson.dumps(id) for id in chosen}, outcomes)
+            addresses = self._addresses(chosen)
+            self.settle({id: b'{"delete":%b}\n' % orjson.dumps(addresses[id]) for id in chosen}, outcomes)
             for id in chosen:
-                if "error" in (outcome := outcomes[id]):
+                # Routing is missing only where the search found no such document.
+                if "error" in (outcome := outcomes[id]) and "routing is required" not in reason_of(outcome["error"]):
                     kind = UnavailableError if outcome["status"] in BUSY else BackendError
                     raise kind(f"could not delete {id!r}: {reason_of(outcome['error'])}", outcome["status"])
         return sum(outcome.get("result") == "deleted" for outcome in outcomes.values())

@@ -1,7 +1,9 @@
 """`mathbridge serve`."""
 
 import argparse
+import ctypes
 import os
+import platform
 import socket
 
 import uvicorn
@@ -11,12 +13,21 @@ from mathbridge.cli.index_options import open_index
 from mathbridge.service.app import create_app
 from mathbridge.service.guard import is_loopback
 
+_M_ARENA_MAX = -8
+
+
+def _share_one_heap() -> None:
+    """glibc gives each thread a heap, which stays as large as the largest search it ever ran."""
+    if platform.libc_ver()[0] == "glibc" and "MALLOC_ARENA_MAX" not in os.environ:
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+
 
 def run(args: argparse.Namespace) -> int:
     key = os.environ.get("MATHBRIDGE_API_KEY") or None
     loopback = is_loopback(args.host)
     if not (loopback or key or args.no_auth):
         raise MathBridgeError(f"{args.host!r} is not a loopback address: set MATHBRIDGE_API_KEY, or give --no-auth")
+    _share_one_heap()
     indexes = [open_index(args, name) for name in args.index or [args.default_index]]
     app = create_app(indexes, key, args.allow_writes, loopback)
     six = ":" in args.host

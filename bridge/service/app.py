@@ -1,9 +1,10 @@
-"""The application: its routes, and the status that each error is answered with."""
+"""The application: the routes put together, behind the guard."""
 
 from collections.abc import Sequence
+from importlib.metadata import version
 from pathlib import Path
 
-from fastapi import FastAPI, Request
+from fastapi import FastAPI
 from fastapi.exceptions import RequestValidationError
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, ProcessCollector, generate_latest
 from starlette.exceptions import HTTPException
@@ -11,62 +12,47 @@ from starlette.responses import FileResponse, Response
 from starlette.staticfiles import StaticFiles
 
 from mathbridge.analyzers.errors import MathBridgeError
-from mathbridge.errors import BackendError, IndexNotFoundError, NotWritableError, UnavailableError
 from mathbridge.index import MathIndex
-from mathbridge.ingest import IngestError
-from mathbridge.service.guard import Guard, error_response
+from mathbridge.service.answers import answer_error
+from mathbridge.service.guard import Guard
 from mathbridge.service.plugin import plugin_routes
 from mathbridge.service.routes import own_routes
 from mathbridge.service.served import Served
 
-_STATIC = Path(__file__).parent / "static"
-
-
-def _status(error: BaseException | None, as_plugin: bool) -> int:
-    if isinstance(error, IngestError):
-        return _status(error.__cause__, as_plugin)
-    if isinstance(error, IndexNotFoundError):
-        return 404
-    if isinstance(error, UnavailableError | NotWritableError):
-        return 503
-    if isinstance(error, BackendError):
-        return error.status if error.status in (400, 409, 413) else 502
-    return 400 if as_plugin else 422
-
-
-async def _answer(request: Request, error: Exception) -> Response:
-    if isinstance(error, HTTPException):
-        return error_response(error.status_code, error.detail)
-    if isinstance(error, RequestValidationError):
-        problems = [f"{'.'.join(map(str, problem['loc']))}: {problem['msg']}" for problem in error.errors()[:5]]
-        return error_response(422, "; ".join(problems))
-    return error_response(_status(error, "/_" in request.url.path), str(error))
+# An editable install links each file into place.
+_PAGE = (Path(__file__).parent / "static" / "index.html").resolve()
 
 
 def create_app(indexes: Sequence[MathIndex], key: str | None, allow_writes: bool, loopback: bool) -> FastAPI:
     # FastAPI's own documentation pages load from a CDN; /openapi.json is served.
-    app = FastAPI(title="mathbridge", docs_url=None, redoc_url=None, redirect_slashes=False)
+    app = FastAPI(
+        title="mathbridge", version=version("mathbridge"), docs_url=None, redoc_url=None, redirect_slashes=False
+    )
     registry = CollectorRegistry()
     ProcessCollector(registry=registry)
     app.add_middleware(Guard, key=key, loopback=loopback, registry=registry)
-    for kind in (MathBridgeError, HTTPException, RequestValidationError):
-        app.add_exception_handler(kind, _answer)
+    for kind in (MathBridgeError, HTTPException, RequestValidationError, Exception):
+        app.add_exception_handler(kind, answer_error)
 
+    # These run on the event loop, so they answer even when every thread is busy.
+    @app.head("/health", include_in_schema=False)
     @app.get("/health")
     async def health() -> dict[str, str]:
+        """Whether the service itself is up. It asks nothing of the cluster."""
         return {"status": "ok"}
 
     @app.get("/metrics")
     async def metrics() -> Response:
         return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)
 
-    @app.get("/", include_in_schema=False)
+    # HEAD is the `ping` of OpenSearch's clients.
+    @app.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)
     async def page() -> Response:
-        return FileResponse(_STATIC / "index.html")
+        return FileResponse(_PAGE)
 
-    # An editable install links each file into place.
-    app.mount("/_static", StaticFiles(directory=(_STATIC / "index.html").resolve().parent))
-    served = Served({index.name: index for index in indexes}, allow_writes)
-    app.include_router(own_routes(served))
+    app.mount("/_static", StaticFiles(directory=_PAGE.parent))
+    served = Served({index.name: index for index in indexes}, allow_writes, keyed=bool(key))
+    # The plugin's routes come first, so that an index may be named `documents`.
     app.include_router(plugin_routes(served))
+    app.include_router(own_routes(served))
     return app

@@ -9,14 +9,18 @@ from urllib.parse import urlsplit
 from prometheus_client import CollectorRegistry, Counter, Histogram
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.exceptions import HTTPException
-from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from mathbridge.service.answers import error_response
 from mathbridge.service.limits import MAX_BODY_BYTES
 
 _TOO_LARGE = f"the body is larger than the limit of {MAX_BODY_BYTES >> 20} MB"
-# KaTeX positions symbols with inline styles.
-_POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'"
+# KaTeX sizes its stretched symbols with `style` attributes.
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; style-src-attr 'unsafe-inline'; font-src 'self'; "
+    "connect-src 'self'; img-src data:; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+)
+_HEADERS = {"content-security-policy": _POLICY, "x-content-type-options": "nosniff", "referrer-policy": "same-origin"}
 
 
 def is_loopback(host: str) -> bool:
@@ -24,13 +28,6 @@ def is_loopback(host: str) -> bool:
         return host == "localhost" or ipaddress.ip_address(host).is_loopback
     except ValueError:
         return False
-
-
-def error_response(status: int, message: str) -> JSONResponse:
-    """Cohere's clients read `message`, and OpenSearch's `error`."""
-    cause = {"type": "mathbridge_error", "reason": message.encode("utf-8", "replace").decode()}
-    body = {"message": cause["reason"], "error": {**cause, "root_cause": [cause]}, "status": status}
-    return JSONResponse(body, status)
 
 
 def _offered_key(headers: Headers) -> bytes:
@@ -51,10 +48,10 @@ class Guard:
 
     def _refusal(self, scope: Scope) -> tuple[int, str] | None:
         headers, path = Headers(scope=scope), scope["path"]
-        public = scope["method"] == "GET" and (path in ("/", "/health") or path.startswith("/_static/"))
+        public = scope["method"] in ("GET", "HEAD") and (path in ("/", "/health") or path.startswith("/_static/"))
         if self._key and not public and not hmac.compare_digest(_offered_key(headers), self._key.encode()):
             return 401, "send the API key as `Authorization: Bearer KEY`"
-        if not self._key:
+        if not self._key and not public:
             # With no key, any web page that the user visits could otherwise call a local service.
             host = headers.get("host", "")
             try:
@@ -83,8 +80,7 @@ class Guard:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                headers = MutableHeaders(scope=message)
-                headers.update({"content-security-policy": _POLICY, "x-content-type-options": "nosniff"})
+                MutableHeaders(scope=message).update(_HEADERS)
             await send(message)
 
         try:

@@ -1,146 +1,157 @@
 """OpenSearch's own routes, as if mathbridge were a plugin."""
 
+import time
+import zlib
 from typing import Annotated, Any
-from urllib.parse import quote
 
-import orjson
 from fastapi import APIRouter, Depends, Request
 from starlette.exceptions import HTTPException
-from starlette.responses import JSONResponse
+from starlette.requests import ClientDisconnect
+from starlette.responses import Response
 
-from mathbridge.enrichment import enriched
+from mathbridge.backends import exact_json
+from mathbridge.backends.cluster import Json
+from mathbridge.backends.opensearch import OpenSearchBackend
 from mathbridge.errors import BackendError, QueryError
 from mathbridge.mappings.opensearch import to_record
-from mathbridge.service.limits import MAX_DOCUMENTS
-from mathbridge.service.math_clause import Json, Rewriter, count_math
+from mathbridge.service import plugin_writes
+from mathbridge.service.answers import PLUGIN_TAG, json_response
+from mathbridge.service.limits import MAX_BODY_BYTES
+from mathbridge.service.math_clause import Rewriter
+from mathbridge.service.plugin_writes import ACTION_KEYS, REQUEST_KEYS, document_path, json_object, only
 from mathbridge.service.served import Served, require_own_index
 
-_SEARCH_KEYS = {"query", "from", "size", "_source", "aggs", "aggregations", "post_filter", "sort", "highlight"}
-_SEARCH_KEYS |= {"track_total_hits", "track_scores", "min_score", "timeout", "version", "seq_no_primary_term"}
-_SEARCH_PARAMS = {"from", "size", "_source", "_source_includes", "_source_excludes", "track_total_hits", "typed_keys"}
-_WRITE_KEYS = {"routing", "if_seq_no", "if_primary_term", "version", "version_type"}
-_WRITE_PARAMS = _WRITE_KEYS | {"refresh", "timeout", "op_type"}
+_SHARED = {"from", "size", "sort", "_source", "timeout", "track_total_hits", "track_scores", "version"}
+_SEARCH_KEYS = _SHARED | {"query", "post_filter", "aggs", "aggregations", "highlight", "collapse", "min_score"}
+_SEARCH_KEYS |= {"fields", "docvalue_fields", "seq_no_primary_term"}
+_SOURCE_PARAMS = {"_source", "_source_includes", "_source_excludes", "routing", "preference"}
+_SEARCH_PARAMS = _SHARED | _SOURCE_PARAMS | {"typed_keys", "rest_total_hits_as_int"}
+_CLUSTER_FAULTS = {
+    "unknown query [math]": "`math` can stand alone or within `bool` and `constant_score`, in `query` or `post_filter`",
+    "maxClauseCount": "the query has more clauses than the cluster takes, counting the terms of its formulas",
+}
 
 
 async def _body(request: Request) -> bytes:
-    return await request.body()
+    try:
+        return await request.body()
+    except ClientDisconnect:
+        raise HTTPException(400, "the body was cut off") from None
 
 
 Body = Annotated[bytes, Depends(_body)]
 
 
-def _object(data: bytes, what: str) -> Json:
+def _unzipped(request: Request, body: bytes) -> bytes:
+    if not body or request.headers.get("content-encoding") != "gzip":
+        return body
+    stream = zlib.decompressobj(zlib.MAX_WBITS | 16)
     try:
-        value = orjson.loads(data)
-    except orjson.JSONDecodeError as error:
-        raise QueryError(f"{what} is not JSON: {error}") from None
-    if not isinstance(value, dict):
-        raise QueryError(f"{what} is not a JSON object")
-    return value
+        data = stream.decompress(body, MAX_BODY_BYTES + 1)
+    except zlib.error as error:
+        raise QueryError(f"the body is not gzip: {error}") from None
+    if len(data) > MAX_BODY_BYTES:
+        raise HTTPException(413, f"the body unzips to more than the limit of {MAX_BODY_BYTES >> 20} MB")
+    if not stream.eof or stream.unused_data:
+        raise QueryError("the body is not one whole gzip stream")
+    return data
 
 
-def _only(given: Any, allowed: set[str]) -> Json:
-    if refused := sorted(set(given) - allowed):
-        raise QueryError(f"`{refused[0]}` is not supported by this service")
-    return dict(given)
+def _params(request: Request, allowed: set[str]) -> Json:
+    return only({name: value for name, value in request.query_params.items() if name != "pretty"}, allowed)
 
 
-def _search(served: Served, name: str, body: Json, params: Json) -> Json:
-    index = served.index(name)
-    backend = index._opensearch("`_search`")
-    backend.layout()
-    require_own_index(body)
-    if misplaced := [key for key, value in body.items() if key in ("post_filter", "sort") and count_math(value)]:
-        raise QueryError(f"`math` cannot be used in `{misplaced[0]}`")
-    rewriter = Rewriter(index, body.get("query"))
-    if "query" in body:
-        body["query"] = rewriter.rewrite(body["query"])
+def _strip(answer: Any) -> None:
+    """Takes the math fields out of every `_source`, those of inner hits and aggregations too."""
+    parts = answer.items() if isinstance(answer, dict) else enumerate(answer) if isinstance(answer, list) else ()
+    for key, inner in parts:
+        if key == "_source" and isinstance(inner, dict):
+            to_record(inner)
+        else:
+            _strip(inner)
+
+
+def _require_ranked(request: Json, ranked: int) -> None:
+    """Past its window a clause has scored nothing, so the order there would be arbitrary."""
+    sort = request.get("sort") or "_score"
+    first = sort[0] if isinstance(sort, list) else sort
+    if not str(next(iter(first), "") if isinstance(first, dict) else first).startswith("_score"):
+        return
     try:
-        window: Json = {"from": 0, "size": 10, **body, **params}
-        end = int(window["from"]) + int(window["size"])
+        end = int(request.get("from", 0)) + int(request.get("size", 10))
     except (TypeError, ValueError):
         raise QueryError("`from` and `size` are whole numbers") from None
-    if rewriter.cut and end > rewriter.window:
-        raise QueryError(f"`from` + `size` is past the {rewriter.window} documents that a `math` clause ranks")
-    answer: Json = backend.request("POST", "/_search", body, params)
-    for hit in answer["hits"]["hits"]:
-        to_record(hit.get("_source", {}))
-    if rewriter.cut and "total" in answer["hits"]:
-        answer["hits"]["total"]["relation"] = "gte"
-        rewriter.warnings.append(f"the total and aggregations cover the best {rewriter.window} matches of `math`")
-    return {**answer, "mathbridge": {"warnings": rewriter.warnings}} if rewriter.warnings else answer
+    if end > ranked:
+        raise QueryError(f"`from` + `size` is past the {ranked:,} documents that `math` ranks: raise its `window`")
 
 
-def _bulk(served: Served, default: str | None, data: bytes, params: Json) -> Json:
-    """Every line is checked before any is sent, so a refusal writes nothing."""
-    lines = ((number, line) for number, line in enumerate(data.split(b"\n"), 1) if line.strip())
-    layouts: dict[str, Any] = {}
-    sent: list[Json] = []
-    for count, (number, line) in enumerate(lines, 1):
-        if count > MAX_DOCUMENTS:
-            raise HTTPException(413, f"a request takes at most {MAX_DOCUMENTS:,} actions")
-        action = _only(_object(line, f"line {number}"), {"index", "create", "delete"})
-        kind, metadata = next(iter(action.items()), ("", None))
-        if len(action) != 1 or not isinstance(metadata, dict):
-            raise QueryError(f"line {number} is not one bulk action")
-        metadata = _only(metadata, _WRITE_KEYS | {"_id", "_index"})
-        index = served.index(metadata.get("_index", default))
-        if index.name not in layouts:
-            layouts[index.name] = index._enriching_layout()
-        sent.append({kind: metadata})
-        metadata["_index"] = index.name
-        if kind != "delete":
-            source = _object(next(lines, (0, b""))[1], f"the document after line {number}")
-            sent.append(enriched(source, metadata.get("_id"), layouts[index.name]))
-            if not layouts[index.name].attached:
-                metadata["_id"] = sent[-1]["id"]
-    body = b"".join(orjson.dumps(line) + b"\n" for line in sent)
-    cluster = served.index(default)._opensearch("`_bulk`").cluster
-    answer: Json = cluster.request("POST", "/_bulk", body, params, tries=1)
+def _search(backend: OpenSearchBackend, body: Json, params: Json) -> Json:
+    started = time.monotonic()
+    backend.layout()
+    require_own_index(body)
+    rewriter = Rewriter(backend)
+    try:
+        body = rewriter.rewrite(body)
+        if rewriter.ranked:
+            _require_ranked(body | params, rewriter.ranked)
+        answer: Json = backend.request("POST", "/_search", exact_json.dumps(body), params, exact=True)
+    except (BackendError, QueryError) as error:
+        if plainer := [message for sign, message in _CLUSTER_FAULTS.items() if sign in str(error)]:
+            raise QueryError(plainer[0]) from None
+        raise
+    _strip(answer)
+    answer["took"] = round((time.monotonic() - started) * 1000)
+    if not rewriter.complete and isinstance(total := answer["hits"].get("total"), dict):
+        total["relation"] = "gte"
+    if rewriter.warnings:
+        answer["mathbridge"] = {"warnings": list(dict.fromkeys(rewriter.warnings))}
     return answer
 
 
 def plugin_routes(served: Served) -> APIRouter:
-    router = APIRouter(tags=["as a plugin"])
+    router = APIRouter()
 
-    def search(index: str, request: Request, body: Body) -> JSONResponse:
-        parsed = _only(_object(body or b"{}", "the body"), _SEARCH_KEYS)
-        return JSONResponse(_search(served, index, parsed, _only(request.query_params, _SEARCH_PARAMS)))
+    def search(index: str, request: Request, body: Body) -> Response:
+        """OpenSearch's DSL, with the clause `{"math": {"query": "…"}}`."""
+        backend = served.index(index)._opensearch("`_search`")
+        parsed = only(json_object(_unzipped(request, body) or b"{}", "the body"), _SEARCH_KEYS)
+        return json_response(_search(backend, parsed, _params(request, _SEARCH_PARAMS)))
 
-    def bulk(request: Request, body: Body) -> JSONResponse:
-        served.require_writes()
-        params = _only(request.query_params, _WRITE_PARAMS)
-        return JSONResponse(_bulk(served, request.path_params.get("index"), body, params))
+    def bulk(request: Request, body: Body) -> Response:
+        served.require_writes(request)
+        default, params = request.path_params.get("index"), _params(request, REQUEST_KEYS)
+        return json_response(plugin_writes.bulk(served, default, _unzipped(request, body), params))
 
-    def document(index: str, request: Request, body: Body) -> JSONResponse:
-        target, id, method = served.index(index), request.path_params.get("id"), request.method
-        backend = target._opensearch("`_doc`")
-        params, source = _only(request.query_params, _WRITE_PARAMS), None
-        if method != "GET":
-            served.require_writes()
-        if method in ("PUT", "POST"):
-            layout = target._enriching_layout()
-            source = enriched(_object(body, "the body"), id, layout)
-            id = id if layout.attached else source["id"]
-        else:
-            backend.layout()
-        path = "/_doc" if id is None else f"/_doc/{quote(id, safe='').replace('.', '%2E')}"
-        try:
-            answer = backend.request(method, path, source, params, tries=1)
-        except BackendError as error:
-            if error.status != 404:
-                raise
-            return JSONResponse({"_index": index, "_id": id, "found": False, "result": "not_found"}, 404)
-        to_record(answer.get("_source", {}))
-        return JSONResponse(answer, 201 if answer.get("result") == "created" else 200)
+    def write(index: str, request: Request, body: Body) -> Response:
+        served.require_writes(request)
+        route, id = request.scope["path"].split("/")[2], request.path_params.get("id")
+        params = _params(request, {*ACTION_KEYS, *REQUEST_KEYS, "op_type"})
+        answer = plugin_writes.write_document(served.index(index), route, id, _unzipped(request, body), params)
+        _strip(answer)
+        return json_response(answer, 201 if answer.get("result") == "created" else 200)
+
+    def document(index: str, id: str, request: Request) -> Response:
+        deleting = request.method == "DELETE"
+        if deleting:
+            served.require_writes(request)
+        backend = served.index(index)._opensearch("`_doc`")
+        params = _params(request, ACTION_KEYS | REQUEST_KEYS if deleting else _SOURCE_PARAMS)
+        backend.layout()
+        method = "DELETE" if deleting else "GET"
+        answer = backend.request(method, document_path("_doc", id), None, params, tries=1, exact=True)
+        _strip(answer)
+        return json_response(answer)
 
     for path, endpoint, methods in (
         ("/{index}/_search", search, "GET POST"),
         ("/_bulk", bulk, "POST PUT"),
         ("/{index}/_bulk", bulk, "POST PUT"),
-        ("/{index}/_doc", document, "POST"),
-        ("/{index}/_doc/{id:path}", document, "GET PUT POST DELETE"),
+        ("/{index}/_doc", write, "POST"),
+        ("/{index}/_doc/{id:path}", write, "PUT POST"),
+        ("/{index}/_create/{id:path}", write, "PUT POST"),
+        ("/{index}/_update/{id:path}", write, "POST"),
+        ("/{index}/_doc/{id:path}", document, "GET HEAD DELETE"),
     ):
         for method in methods.split():
-            router.add_api_route(path, endpoint, methods=[method])
+            router.add_api_route(path, endpoint, methods=[method], tags=[PLUGIN_TAG])
     return router

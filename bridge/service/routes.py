@@ -4,15 +4,21 @@ import uuid
 from dataclasses import asdict
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Query
-from pydantic import BaseModel, Field
+from fastapi import APIRouter, Query, Request
+from pydantic import BaseModel, ConfigDict, Field
 from starlette.exceptions import HTTPException
+from starlette.responses import Response
 
 from mathbridge.analyzers.describe import describe
 from mathbridge.analyzers.formula import parse
 from mathbridge.mappings.layout import Layout
+from mathbridge.mappings.record import passages
+from mathbridge.query.results import Hit
+from mathbridge.query.settings import Settings
+from mathbridge.query.snippets import SnippetPart
 from mathbridge.reranking import relevance
 from mathbridge.service import limits
+from mathbridge.service.answers import json_response
 from mathbridge.service.served import Served, require_own_index
 
 Json = dict[str, Any]
@@ -20,19 +26,29 @@ QueryText = Annotated[str, Field(min_length=1, max_length=limits.MAX_QUERY_LENGT
 
 
 class Rerank(BaseModel):
+    """Cohere's request, whose other keys are ignored. `format` is ours: the documents' markup."""
+
     query: QueryText
     documents: list[str | Json] = Field(max_length=limits.MAX_RERANKED)
     model: str | None = None
     top_n: int | None = Field(None, ge=1)
     rank_fields: list[str] | None = Field(None, max_length=20)
     return_documents: bool | None = False
+    format: str = "text"
 
 
-class Page(BaseModel):
+class _Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid")
     index: str | None = None
+
+
+class Page(_Strict):
     size: int = Field(10, ge=0, le=limits.MAX_SIZE)
     offset: int = Field(0, ge=0, le=limits.MAX_OFFSET)
     scoring: Literal["blend", "approach0"] = "blend"
+    candidates: int | None = Field(None, ge=1, le=limits.MAX_CANDIDATES)
+    budget: float = Field(Settings.budget, gt=0, le=limits.MAX_BUDGET)
+    max_checked: int = Field(limits.MAX_CHECKED, ge=1, le=limits.MAX_CHECKED)
 
 
 class SearchParameters(Page):
@@ -44,13 +60,31 @@ class Search(Page):
     filter: Json | None = None
 
 
-class Analyze(BaseModel):
+class Analyze(_Strict):
+    """With an `index`, its macros apply."""
+
     tex: str = Field(max_length=limits.MAX_ANALYZED_LENGTH)
 
 
-class NewDocuments(BaseModel):
+class NewDocuments(_Strict):
     documents: list[Json] = Field(max_length=limits.MAX_DOCUMENTS)
-    index: str | None = None
+
+
+def _title(hit: Hit, layout: Layout) -> list[SnippetPart]:
+    """The title as prose and formulas, like a snippet. A client cannot know its field or its macros."""
+    if layout.title_field is None:
+        return []
+    alone = Layout(
+        layout.macros, attached=layout.attached, fields=(layout.title_field,), title_field=layout.title_field
+    )
+    marks = {match.tex: match.spans for match in hit.matches}
+    return [
+        SnippetPart(piece, False, [])
+        if isinstance(piece, str)
+        else SnippetPart(piece.tex, True, marks.get(piece.tex, []))
+        for passage in passages(hit.source, alone, [])[:1]
+        for piece in passage.pieces
+    ]
 
 
 def own_routes(served: Served) -> APIRouter:
@@ -58,44 +92,52 @@ def own_routes(served: Served) -> APIRouter:
 
     @router.post("/v1/rerank")
     @router.post("/v2/rerank")
-    def rerank(request: Rerank) -> Json:
-        sources = [{"text": item} if isinstance(item, str) else item for item in request.documents]
-        layout = Layout(attached=True, fields=tuple(request.rank_fields or ["text"]))
-        scores = relevance(request.query, sources, layout)
-        order = sorted(range(len(scores)), key=lambda position: -scores[position])[: request.top_n]
+    def rerank(body: Rerank) -> Response:
+        """Scores texts with math in them, in Cohere's format. It needs no index."""
+        fields = body.rank_fields or ["text"]
+        sources = [{fields[0]: item} if isinstance(item, str) else item for item in body.documents]
+        scores = relevance(body.query, sources, fields, body.format)
+        order = sorted(range(len(scores)), key=lambda position: -scores[position])[: body.top_n]
         results: list[Json] = [{"index": position, "relevance_score": scores[position]} for position in order]
-        for result in results if request.return_documents else ():
+        for result in results if body.return_documents else ():
             result["document"] = sources[result["index"]]
-        return {"id": str(uuid.uuid4()), "results": results}
+        return json_response({"id": str(uuid.uuid4()), "results": results})
 
-    def page(request: Page, query: str, filter: Json | None) -> Json:
+    def page(asked: Page, query: str, filter: Json | None) -> Response:
         require_own_index(filter)
-        index = served.index(request.index)
-        return index.search(query, request.size, request.offset, filter, scoring=request.scoring).to_dict()
+        index = served.index(asked.index)
+        settings = asked.model_dump(include={"scoring", "candidates", "budget", "max_checked"})
+        results = index.search(query, asked.size, asked.offset, filter, **settings)
+        answer, layout = results.to_dict(), index._backend.layout()
+        for hit, described in zip(results, answer["hits"], strict=True):
+            described["title"] = [asdict(part) for part in _title(hit, layout)]
+        return json_response({"index": index.name, **answer})
 
     @router.get("/search")
-    def search_by_address(request: Annotated[SearchParameters, Query()]) -> Json:
-        return page(request, request.q, None)
+    def search_by_address(parameters: Annotated[SearchParameters, Query()]) -> Response:
+        return page(parameters, parameters.q, None)
 
     @router.post("/search")
-    def search(request: Search) -> Json:
-        return page(request, request.query, request.filter)
+    def search(body: Search) -> Response:
+        return page(body, body.query, body.filter)
 
     @router.post("/analyze")
-    def analyze(request: Analyze) -> Json:
-        return describe(parse(request.tex))
+    def analyze(body: Analyze) -> Response:
+        """A formula's tree, paths, sectors and repairs."""
+        macros = served.index(body.index)._backend.layout().macros if body.index else None
+        return json_response(describe(parse(body.tex, macros)))
 
     @router.post("/documents")
-    def add_documents(request: NewDocuments) -> Json:
-        served.require_writes()
-        report = served.index(request.index).ingest(request.documents)
-        return {**asdict(report), "failed": report.failed}
+    def add_documents(body: NewDocuments, request: Request) -> Response:
+        served.require_writes(request)
+        report = served.index(body.index).ingest(body.documents)
+        return json_response({**asdict(report), "failed": report.failed})
 
     @router.delete("/documents/{id:path}")
-    def delete_document(id: str, index: str | None = None) -> Json:
-        served.require_writes()
+    def delete_document(id: str, request: Request, index: str | None = None) -> Response:
+        served.require_writes(request)
         if not served.index(index).delete([id]):
             raise HTTPException(404, f"there is no document {id!r}")
-        return {"deleted": 1}
+        return json_response({"deleted": 1})
 
     return router

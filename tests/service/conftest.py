@@ -5,7 +5,7 @@ import pytest
 from indexes import COMMAND
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def serve():
     """Starts `mathbridge serve` on a free loopback port, and gives its address."""
     processes = []

@@ -1,91 +1,60 @@
-// Everything a document says reaches the page through textContent, or through KaTeX with trust off.
+// The search page. Its whole state is in the address, so any view can be shared.
 "use strict";
 const PAGE = 10;
-const EXAMPLES = ["$a^2+b^2$", "sum $\\sum_{i=1}^m i^3$", "$\\frac{?a}{?b}=\\sqrt{?c}$", "$e^{i\\pi}+1$~"];
-const SCAFFOLDING = ["BASE", "HANGER", "SIGN"];
+const EXAMPLES = [
+  "$a^2+b^2$", "induction $\\sum_{i=1}^m i^3$", "$\\int_{?a}^{?b} ?f\\,dx=\\sqrt{?c}$", "$e^{ix}=\\cos x-i\\sin x$~",
+];
 const byId = (id) => document.getElementById(id);
-
-function element(tag, ...children) {
-  const made = document.createElement(tag);
-  made.append(...children);
-  return made;
-}
-
-// The server counts code points, not UTF-16 units.
-function pieces(text, marks) {
-  const characters = [...text], found = [];
-  let at = 0;
-  for (const [start, end] of marks) {
-    found.push([characters.slice(at, start).join(""), false], [characters.slice(start, end).join(""), true]);
-    at = end;
-  }
-  return [...found, [characters.slice(at).join(""), false]];
-}
-
-function typeset(tex, marks = []) {
-  const coloured = pieces(tex, marks).map(([text, marked]) => (marked ? `{\\textcolor{#c2410c}{${text}}}` : text));
-  const span = element("span");
-  for (const attempt of [coloured.join(""), tex]) {
-    try {
-      katex.render(attempt, span, { strict: false, trust: false, maxSize: 10, displayMode: /\\begin\{(align|gather)/.test(tex) });
-      return span;
-    } catch {
-      continue;
-    }
-  }
-  return element("code", tex);
-}
-
-function withMath(text) {
-  return text.split(/\$+([^$]+)\$+/).map((part, position) => (position % 2 ? typeset(part) : part));
-}
+let searches = 0;
 
 async function ask(path, body) {
-  const headers = { "Content-Type": "application/json" };
-  if (byId("key").value) headers.Authorization = `Bearer ${byId("key").value}`;
-  const response = await fetch(path, { method: "POST", headers, body: JSON.stringify(body) });
-  if (response.status === 401) byId("key").hidden = false;
-  const answer = await response.json();
-  if (!response.ok) throw new Error(response.status === 401 ? "Enter the API key." : answer.message);
-  return answer;
+  const headers = { "Content-Type": "application/json" }, key = sessionStorage.getItem("key");
+  // A header is bytes, and the key may be any text.
+  if (key) headers.Authorization = `Bearer ${String.fromCharCode(...new TextEncoder().encode(key))}`;
+  const response = await fetch(path, { method: "POST", headers, body: JSON.stringify(body) }).catch(() => {
+    throw new Error("The service cannot be reached.");
+  });
+  byId("unlock").hidden = response.status !== 401;
+  if (response.status === 401) {
+    byId("key").focus();
+    throw new Error(key ? "That API key was not accepted." : "This service needs its API key.");
+  }
+  if (response.ok) return response.json();
+  throw new Error((await response.json().catch(() => ({}))).message ?? `The service answered HTTP ${response.status}.`);
 }
 
-function drawTree(node, spans) {
-  const children = node.children ?? [];
-  const plain = SCAFFOLDING.includes(node.token) && !"-±∓".split("").includes(node.symbol);
-  if (plain && children.length === 1) return drawTree(children[0], spans);
-  const [start, end] = node.span;
-  const matched = spans.some(([from, to]) => from <= start && end <= to);
-  const label = element(matched ? "mark" : "span", `${node.token} ${node.symbol}`);
-  return element("li", label, element("ul", ...children.map((child) => drawTree(child, spans))));
+async function figure(name, formula, spans) {
+  const { tree } = await ask("analyze", formula);
+  const caption = element("figcaption", `${name}: `, typeset(formula.tex, spans));
+  return element("figure", caption, drawTree(tree, spans, `Operator tree of ${formula.tex}`));
 }
 
-function foldOut(match) {
-  const renamed = Object.entries(match.mapping).filter(([from, to]) => from !== to).map((pair) => pair.join("→"));
-  const bound = Object.entries(match.bindings).map(([name, tex]) => `?${name} = ${tex}`);
-  const trees = element("div");
-  trees.className = "trees";
-  const details = element("details", element("summary", ["Why it matched", ...renamed, ...bound].join(" · ")), trees);
-  details.addEventListener("toggle", async () => {
-    const sides = [["Query", match.query, match.query_spans], ["Document", match.tex, match.spans]];
+function foldOut(matches, index) {
+  const renamed = Object.entries(matches[0].mapping).filter(([from, to]) => from !== to).map((pair) => pair.join("→"));
+  const bound = Object.entries(matches[0].bindings).flatMap(([name, tex]) => [` · ?${name} = `, typeset(tex)]);
+  const body = element("div");
+  const details = element("details", element("summary", ["Why it matched", ...renamed].join(" · "), ...bound), body);
+  details.ontoggle = async () => {
+    if (!details.open || body.childElementCount) return;
     try {
-      trees.replaceChildren(...await Promise.all(sides.map(async ([name, tex, spans]) =>
-        element("div", element("b", name), element("ul", drawTree((await ask("analyze", { tex })).tree, spans))))));
+      body.replaceChildren(...await Promise.all(matches.map(async (match) => Object.assign(element(
+        "div",
+        await figure("Query", { tex: match.query, index }, match.query_spans),
+        await figure("Document", { tex: match.tex }, match.spans),
+      ), { className: "trees" }))));
     } catch (error) {
-      trees.textContent = error.message;
+      body.textContent = error.message;
     }
-  }, { once: true });
+  };
   return details;
 }
 
-function drawHit(hit) {
-  const { title, url } = hit.source;
-  const linked = typeof url === "string" && /^https?:\/\//i.test(url);
-  const name = element(linked ? "a" : "span", ...withMath(String(title || hit.id)));
+function drawHit(hit, index) {
+  const { url } = hit.source, linked = typeof url === "string" && /^https?:\/\//i.test(url);
+  const name = element(linked ? "a" : "span", ...(hit.title.length ? typesetParts(hit.title) : [hit.id]));
   if (linked) Object.assign(name, { href: url, rel: "noreferrer" });
-  const parts = hit.snippet.parts.flatMap((part) => (part.math ? [typeset(part.text, part.marks)]
-    : pieces(part.text, part.marks).map(([text, marked]) => (marked ? element("mark", text) : text))));
-  return element("li", element("h2", name), element("p", ...parts), ...hit.matches.slice(0, 1).map(foldOut));
+  const why = hit.matches.length ? [foldOut(hit.matches.slice(0, 3), index)] : [];
+  return element("li", element("h2", name), element("p", ...typesetParts(hit.snippet.parts)), ...why);
 }
 
 function address(q, page) {
@@ -94,28 +63,32 @@ function address(q, page) {
 }
 
 function preview() {
-  const text = byId("q").value.replace(/\\qvar\b/g, "\\underline").replace(/\\exact\b/g, "");
-  byId("preview").replaceChildren(...(text.includes("$") ? withMath(text) : /[\\^=]/.test(text) ? [typeset(text)] : []));
+  const nodes = typesetQuery(byId("q").value);
+  byId("preview").replaceChildren(...(nodes.some((node) => node instanceof Node) ? nodes : []));
 }
 
 async function show() {
-  const asked = location.search, parameters = new URLSearchParams(asked);
+  const turn = ++searches, parameters = new URLSearchParams(location.search);
   const query = parameters.get("q") ?? "", page = Math.max(1, parseInt(parameters.get("page"), 10) || 1);
   byId("q").value = query;
+  document.title = query ? `${query} – mathbridge` : "mathbridge";
   preview();
-  let results = { hits: [], more: false }, status = "";
+  let results = { hits: [], warnings: [], more: false }, status = "";
   if (query.trim()) {
     byId("status").textContent = "Searching…";
     try {
-      results = await ask("search", { query, index: parameters.get("index"), size: PAGE, offset: (page - 1) * PAGE });
-      status = [...results.warnings, ...(results.hits.length ? [] : ["No hits."])].join("\n");
+      const offset = (page - 1) * PAGE;
+      results = await ask("search", { query, index: parameters.get("index"), size: PAGE, offset });
+      const shown = results.hits.length;
+      status = shown ? `Hits ${offset + 1} to ${offset + shown} in ${results.index}` : "No hits.";
     } catch (error) {
-      status = error.message;
+      results.warnings = [error.message];
     }
   }
-  if (asked !== location.search) return;
+  if (turn !== searches) return;
   byId("status").textContent = status;
-  byId("hits").replaceChildren(...results.hits.map(drawHit));
+  byId("notes").textContent = results.warnings.join("\n");
+  byId("hits").replaceChildren(...results.hits.map((hit) => drawHit(hit, results.index)));
   Object.assign(byId("previous"), { hidden: page === 1, href: address(query, page - 1) });
   Object.assign(byId("next"), { hidden: !results.more, href: address(query, page + 1) });
 }
@@ -127,9 +100,24 @@ function go(event, target) {
   show();
 }
 
-byId("examples").append(...EXAMPLES.map((query) => Object.assign(element("a", query), { href: address(query, 1) })));
-for (const link of document.querySelectorAll("#examples a, nav a")) link.onclick = (event) => go(event, link.href);
+for (const query of EXAMPLES) {
+  byId("examples").append(Object.assign(element("a", ...typesetQuery(query)), { href: address(query, 1), title: query }));
+}
+for (const link of document.querySelectorAll("nav a")) {
+  link.onclick = (event) => {
+    if (event.ctrlKey || event.metaKey || event.shiftKey) return;
+    go(event, link.href);
+    // The next Tab then reaches the first hit.
+    byId("status").focus({ preventScroll: true });
+  };
+}
 byId("search").onsubmit = (event) => go(event, address(byId("q").value, 1));
+byId("unlock").onsubmit = (event) => {
+  event.preventDefault();
+  sessionStorage.setItem("key", byId("key").value);
+  byId("q").focus();
+  show();
+};
 byId("q").oninput = preview;
 onpopstate = show;
 show();

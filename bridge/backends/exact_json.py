@@ -1,0 +1,33 @@
+"""JSON that keeps every number as it was spelled, for documents that are the user's and only pass through."""
+
+import json
+from typing import Any, NoReturn
+
+import orjson
+
+_SAFE_DIGITS = 18
+
+
+def _integer(text: str) -> int | orjson.Fragment:
+    return int(text) if len(text) <= _SAFE_DIGITS and text != "-0" else orjson.Fragment(text)
+
+
+def _constant(name: str) -> NoReturn:
+    raise ValueError(f"{name} is not a JSON number")
+
+
+def loads(text: str | bytes) -> Any:
+    """Any number but a small integer is opaque: only `dumps` and orjson can read it."""
+    return json.loads(text, parse_float=orjson.Fragment, parse_int=_integer, parse_constant=_constant)
+
+
+def dumps(value: Any) -> bytes:
+    try:
+        return orjson.dumps(value)
+    except TypeError:
+        # orjson refuses half a surrogate pair, an integer of over 64 bits and deep nesting. OpenSearch stores them.
+        if isinstance(value, dict):
+            return b"{%b}" % b",".join([b"%b:%b" % (dumps(key), dumps(inner)) for key, inner in value.items()])
+        if isinstance(value, list):
+            return b"[%b]" % b",".join([dumps(inner) for inner in value])
+        return json.dumps(value).encode()

@@ -1,0 +1,21 @@
+import pytest
+from opensearchpy import OpenSearch
+
+
+@pytest.fixture
+def client(node_url):
+    with OpenSearch(node_url) as client:
+        yield client
+
+
+@pytest.fixture
+def theirs(opensearch):
+    """Makes the user's own index, which is strict unless `mappings` says otherwise."""
+
+    def make(properties=None, settings=None, **mappings):
+        fields = {"body": {"type": "text"}, "n": {"type": "long"}, **(properties or {})}
+        body = {"settings": settings or {}, "mappings": {"dynamic": "strict", "properties": fields, **mappings}}
+        assert opensearch.request("PUT", "", body).get("acknowledged")
+        return opensearch.open()
+
+    return make
