@@ -164,9 +164,10 @@ class MathIndex:
         budget: float = Settings.budget,
         scoring: str = Settings.scoring,
         max_checked: int = Settings.max_checked,
+        feedback: bool = Settings.feedback,
     ) -> Results:
         """One page of hits. docs/queries.md has the query language and the settings."""
-        settings = Settings(candidates, budget, scoring, max_checked)
+        settings = Settings(candidates, budget, scoring, max_checked, feedback)
         return self._read(lambda: search(self._reader(), query, size, offset, filter, settings))
 
     def get(self, id: str | int) -> Record | None:

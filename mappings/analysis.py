@@ -10,6 +10,7 @@ from xxhash import xxh3_64_hexdigest
 
 from mathbridge.analyzers.formula import parse
 from mathbridge.analyzers.markup import MathSpan
+from mathbridge.analyzers.notation import notation_names
 from mathbridge.analyzers.packing import Occurrence, PackedFormula, pack_document, pack_formula
 from mathbridge.analyzers.terms import formula_terms
 from mathbridge.analyzers.words import word_codes
@@ -33,6 +34,7 @@ class _Analysed(NamedTuple):
     packed: PackedFormula
     digest: str
     terms: str
+    names: str
     problem: str | None
 
 
@@ -40,6 +42,7 @@ class _Analysed(NamedTuple):
 class Analysis:
     stamp: str
     words: str = ""
+    names: str = ""
     title: str = ""
     facets: list[str] = field(default_factory=list)
     children: list[str] = field(default_factory=list)
@@ -47,6 +50,11 @@ class Analysis:
     data: bytes = b""
     formulas: int = 0
     problems: list[str] = field(default_factory=list)
+
+    @property
+    def gist(self) -> str:
+        """The words, and the names of the notation."""
+        return f"{self.words} {self.names}".strip()
 
 
 def stamp(source: Mapping[str, Any], layout: Layout) -> str:
@@ -81,7 +89,8 @@ def _facets(name: str, value: Any) -> Iterator[str]:
 def _analyse_formula(tex: str, prune: int) -> _Analysed:
     formula = parse(tex)
     problem = next((repair.message for repair in formula.repairs if repair.kind == "limit"), None)
-    return _Analysed(pack_formula(formula), formula.digest, " ".join(formula_terms(formula, prune)), problem)
+    terms = " ".join(formula_terms(formula, prune))
+    return _Analysed(pack_formula(formula), formula.digest, terms, notation_names(formula), problem)
 
 
 # Most formulas in running text are short repeats.
@@ -113,6 +122,7 @@ def analyse(source: Mapping[str, Any], layout: Layout) -> Analysis:
 
     distinct: dict[str, Occurrence] = {}
     terms: list[str] = []
+    names: list[str] = []
     salt = int(analysis.stamp, 16)
     ordinal = -1
     for passage in read:
@@ -130,9 +140,11 @@ def analyse(source: Mapping[str, Any], layout: Layout) -> Analysis:
             near = sorted(set(_words_around(passage.pieces, position))) if len(passage.pieces) > 1 else ()
             distinct[formula.digest] = Occurrence(formula.packed, ordinal, in_title, near)
             terms.append(f"{formula.terms} {IN_TITLE}" if in_title else formula.terms)
+            names.append(formula.names)
             if (salt + formula.packed.digest) % SAMPLE_RATE == 0:
                 analysis.sample.append(f"{formula.terms} {SAMPLED}")
 
+    analysis.names = " ".join(filter(None, names))
     analysis.formulas = len(terms)
     analysis.data = pack_document(list(distinct.values()))
     share = -(-len(terms) // MAX_CHILDREN)

@@ -7,18 +7,12 @@ length and number of documents, and rank words differently from OpenSearch.
 from functools import cache
 
 from tantivy import Filter, Index, Schema, SchemaBuilder, TextAnalyzer, TextAnalyzerBuilder, Tokenizer
-from xxhash import xxh3_64_intdigest
 
 from mathbridge.analyzers.words import STOP_WORDS
 
 RECORDS, FORMULAS = "records", "formulas"
 # Each ideograph is a word, as in Lucene's standard tokenizer.
 _WORD = r"[\p{Han}\p{Hiragana}]|\d+(?:[.,]\d+)+|[\w--\p{Han}--\p{Hiragana}]+(?:['’]\p{Latin}+)*"
-
-
-def key_of(record_id: str) -> int:
-    """The number that joins a formula to its record: the Python package reads only numeric columns."""
-    return xxh3_64_intdigest(record_id.encode("utf-8", "replace")) >> 1
 
 
 @cache
@@ -41,6 +35,7 @@ def _schema(kind: str) -> Schema:
         builder.add_bytes_field(name, stored=True)
     builder.add_integer_field("count", fast=True)
     builder.add_text_field("words", tokenizer_name="words")
+    builder.add_text_field("gist", tokenizer_name="words", index_option="freq")
     builder.add_text_field("title", tokenizer_name="words")
     builder.add_text_field("facets", tokenizer_name="raw", index_option="basic")
     return builder.build()

@@ -6,17 +6,20 @@ from typing import Any
 
 from mathbridge.mappings.analysis import Analysis
 from mathbridge.mappings.layout import Layout
-from mathbridge.mappings.record import CONTENT_FIELDS
+from mathbridge.mappings.record import CONTENT_FIELDS, key_of
 
 ROOT = "mathbridge"
 CHILDREN = f"{ROOT}.formulas"
 TERMS = f"{CHILDREN}.terms"
 SAMPLE, DATA, COUNT, STAMP = (f"{ROOT}.{name}" for name in ("sample", "data", "count", "stamp"))
-WORDS, TITLE, FACETS = (f"{ROOT}.{name}" for name in ("words", "title", "facets"))
+# `GIST` has the names of the notation. In our own indexes it has the words too, so that BM25 counts both as one.
+GIST = f"{ROOT}.gist"
+WORDS, TITLE, FACETS, KEY = (f"{ROOT}.{name}" for name in ("words", "title", "facets", "key"))
 
 # Our own indexes keep derived fields out of `_source`, so a partial `_update` would drop them unseen. This point loses
 # its longitude there too, which makes such an update fail, with the field's name in the error.
 _GUARD = "partial_updates_would_lose_the_formulas"
+_GUARD_PART = f"{ROOT}.{_GUARD}.lon"
 # Kept fields that the mapping cannot take: stored and returned, and found by `field:value`, but not by raw DSL.
 _ASIDE = "unmapped"
 _ANALYZER = "mathbridge_english"
@@ -33,7 +36,8 @@ _MATH_PROPERTIES: dict[str, Any] = {
 
 def attached_mapping(layout: Layout, meta: Mapping[str, Any]) -> dict[str, Any]:
     """What is added to a user's index. It needs no new setting, and so no closing of the index."""
-    return {"_meta": {**meta, ROOT: layout.to_meta()}, "properties": {ROOT: {"properties": _MATH_PROPERTIES}}}
+    properties = {**_MATH_PROPERTIES, "gist": {**_TERMS, "analyzer": "english"}}
+    return {"_meta": {**meta, ROOT: layout.to_meta()}, "properties": {ROOT: {"properties": properties}}}
 
 
 def index_body(layout: Layout, shards: int, replicas: int | None) -> dict[str, Any]:
@@ -53,7 +57,7 @@ def index_body(layout: Layout, shards: int, replicas: int | None) -> dict[str, A
         },
         "mappings": {
             "_meta": {ROOT: layout.to_meta()},
-            "_source": {"excludes": [CHILDREN, SAMPLE, DATA, COUNT, WORDS, TITLE, FACETS, f"{ROOT}.{_GUARD}.lon"]},
+            "_source": {"excludes": [CHILDREN, SAMPLE, DATA, COUNT, WORDS, GIST, TITLE, FACETS, KEY, _GUARD_PART]},
             "date_detection": False,
             "dynamic_templates": [
                 {"strings": {"match_mapping_type": "string", "mapping": {"type": "keyword", "ignore_above": 2048}}},
@@ -70,8 +74,10 @@ def index_body(layout: Layout, shards: int, replicas: int | None) -> dict[str, A
                     "properties": {
                         **_MATH_PROPERTIES,
                         "words": words,
+                        "gist": {**words, "index_options": "freqs"},
                         "title": words,
                         "facets": {"type": "keyword", "doc_values": False},
+                        "key": {"type": "long", "index": False},
                         _ASIDE: {"type": "object", "enabled": False},
                         _GUARD: {"type": "geo_point", "index": False, "doc_values": False},
                     }
@@ -91,14 +97,15 @@ def math_fields(analysis: Analysis, layout: Layout) -> dict[str, Any]:
         "formulas": [{"terms": terms} for terms in analysis.children],
     }
     if layout.attached:
-        return fields
-    fields.update(words=analysis.words, title=analysis.title, facets=analysis.facets)
+        return {**fields, "gist": analysis.names}
+    fields.update(gist=analysis.gist, words=analysis.words, title=analysis.title, facets=analysis.facets)
     return {**{name: value for name, value in fields.items() if value}, _GUARD: {"lat": 0, "lon": 0}}
 
 
 def to_document(record: Mapping[str, Any], analysis: Analysis, layout: Layout) -> dict[str, Any]:
     document = {**record, ROOT: math_fields(analysis, layout)}
     if not layout.attached:
+        document[ROOT]["key"] = key_of(record["id"])
         if ROOT in record:
             document[ROOT][_ASIDE] = {ROOT: record[ROOT]}
         # Names that OpenSearch reserves, or that it would read as a path into another field.

@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import Any
 
 import orjson
-from xxhash import xxh3_128_hexdigest
+from xxhash import xxh3_64_intdigest, xxh3_128_hexdigest
 
 from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.analyzers.markup import MathSpan, format_name, read_markup
@@ -45,6 +45,11 @@ def record_id(value: Any) -> str:
     if len(text.encode()) > MAX_ID_BYTES:
         raise RecordError(f"the id is longer than the limit of {MAX_ID_BYTES} bytes")
     return text
+
+
+def key_of(id: str) -> int:
+    """A number for the record, which orders ties faster than its id, and joins it to its formulas in tantivy."""
+    return xxh3_64_intdigest(id.encode("utf-8", "replace")) >> 1
 
 
 def _as_text(value: Any, separator: str) -> str:

@@ -15,7 +15,8 @@ from mathbridge.rerank.rarity import Rarity, path_prior
 # A long query is matched from its widest nodes only: a match under a narrower one could not score much.
 MAX_QUERY_NODES = 48
 
-_STOP, _STAY = 0, 1
+# In the table of next paths, column 0 is for a step that the query lacks.
+_STAY = 1
 
 
 @dataclass(frozen=True)

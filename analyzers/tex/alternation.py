@@ -81,6 +81,9 @@ def alternate(parts: list[Part], log: Log) -> list[Part]:
         elif role == "REL" and run and run[-1].role == "REL" and part.symbol in "↑↓" and run[-1].token != "ARROW":
             run.append(as_operand(part))  # the upper set of `x ∈ ↑A`
             due = False
+        elif part.symbol == "⊥" and ahead in LOOSE and parts[index + 1].symbol != "⊥":
+            run.append(as_operand(part))  # falsehood, in `x = ⊥ → y`
+            due = False
         elif role == "REL" and run and run[-1].role == "REL" and (operand_ahead or ahead == "REL"):
             _double(run[-1], part, log)
         elif operand_ahead and (role in LOOSE or part.token == "MOD") and (not run or run[-1].role in LOOSE):

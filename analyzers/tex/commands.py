@@ -124,7 +124,7 @@ def _modulus(reader: Reader, parts: list[Part], command: str, start: int) -> Non
 def _not(reader: Reader, parts: list[Part], command: str, start: int) -> None:
     first = len(reader.log.tokens)
     inner = reader.argument_parts(command, start)
-    if inner and not inner[0].children and (inner[0].role not in BEGINS or inner[0].symbol == "∃"):
+    if inner and not inner[0].children and inner[0].role not in BEGINS:
         symbol, end = negated(inner[0].symbol), inner[0].right if len(inner) > 1 else reader.position
         reader.log.rewind(first)
         reader.emit(parts, SYMBOLS.get(symbol, ("REL", "REL", symbol)), start, end)
@@ -134,6 +134,10 @@ def _not(reader: Reader, parts: list[Part], command: str, start: int) -> None:
         reader.log.tokens.insert(first, "¬")
         reader.log.spans.insert(first, (start, start + len(command)))
         reader.group(parts, inner, start + len(command))
+
+
+def _not_exists(reader: Reader, parts: list[Part], command: str, start: int) -> None:
+    parts += reader.read_instead("¬∃", start, reader.position)
 
 
 def _percent(reader: Reader, parts: list[Part], command: str, start: int) -> None:
@@ -198,6 +202,8 @@ COMMANDS: dict[str, Handler] = {
     "\\qvar": _wildcard,
     "\\exact": _exact,
     "\\not": _not,
+    "\\nexists": _not_exists,
+    "∄": _not_exists,
     "\\mathchoice": _first_choice,
     **scripts.COMMANDS,
     **styles.COMMANDS,

@@ -8,11 +8,13 @@ from mathbridge.mappings.layout import Layout
 from mathbridge.query.clauses import (
     ANYTHING,
     NOTHING,
+    Boosted,
     Clause,
     Every,
     Facet,
     FormulaTerms,
     HasTerms,
+    Like,
     Not,
     Phrase,
     Raw,
@@ -39,6 +41,19 @@ def _text(clause: Words | Phrase, layout: Layout) -> Json:
     return query if fields else _some([])
 
 
+def _like(like: Like, layout: Layout) -> Json:
+    options = {
+        "fields": [names.GIST, *(layout.fields if layout.attached else ())],
+        "like": " ".join(word for word, count in like.counts for _ in range(count)),
+        "max_query_terms": like.limit,
+        "min_doc_freq": 1,
+        "minimum_should_match": 1,
+        "fail_on_unsupported_field": False,
+        "boost": like.boost,
+    }
+    return {"more_like_this": options}
+
+
 def _some(queries: list[Json]) -> Json:
     if len(queries) < 2:
         return queries[0] if queries else {"match_none": {}}
@@ -53,6 +68,13 @@ def _all_terms(terms: tuple[str, ...]) -> Json:
 
 def clause_query(clause: Clause, layout: Layout) -> Json:
     match clause:
+        case Words(text, named=True):
+            words, gist = _text(clause, layout), {"match": {names.GIST: text}}
+            if layout.attached:
+                return {"bool": {"must": [words], "should": [gist]}}
+            return {"bool": {"filter": [words], "must": [gist]}}
+        case Boosted(inner, extra):
+            return {"bool": {"must": [clause_query(inner, layout)], "should": [_like(extra, layout)]}}
         case Words() | Phrase():
             return _text(clause, layout)
         case Facet(field, value):

@@ -1,6 +1,8 @@
 """One search on a snapshot of an embedded index."""
 
+from collections import Counter
 from collections.abc import Generator, Iterable, Sequence
+from math import log
 
 import orjson
 from tantivy import DocAddress, Document, Index, Occur, Query, Searcher
@@ -9,16 +11,19 @@ from mathbridge.analyzers.words import STOP_WORDS
 from mathbridge.backends.base import Candidates, Reader
 from mathbridge.errors import UnsupportedError
 from mathbridge.mappings.analysis import IN_TITLE, SAMPLED, facet
-from mathbridge.mappings.embedded import key_of, word_analyzer
+from mathbridge.mappings.embedded import word_analyzer
 from mathbridge.mappings.layout import Layout
+from mathbridge.mappings.record import key_of
 from mathbridge.query.clauses import (
     ANYTHING,
     NOTHING,
+    Boosted,
     Clause,
     Every,
     Facet,
     FormulaTerms,
     HasTerms,
+    Like,
     Not,
     Phrase,
     Raw,
@@ -102,8 +107,25 @@ class EmbeddedReader(Reader):
             return Query.phrase_query(self._records.schema, field, list(zip(positions, words, strict=True)))
         return _some(self._records.term(field, word) for word in words)
 
+    def _like(self, like: Like) -> Query:
+        """Chooses words as Lucene's MoreLikeThis does."""
+        searcher = self._records.searcher
+        counts = Counter[str]()
+        for word, count in like.counts:
+            counts.update(dict.fromkeys(word_analyzer().analyze(word), count))
+        worth = {
+            stem: count * (1 + log((searcher.num_docs + 1) / (searcher.doc_freq("gist", stem) + 1)))
+            for stem, count in counts.items()
+        }
+        best = sorted(worth, key=lambda stem: -worth[stem])[: like.limit]
+        return Query.boost_query(_some(self._records.term("gist", stem) for stem in best), like.boost)
+
     def _query(self, clause: Clause) -> Query:
         match clause:
+            case Words(named=True):
+                return _every([_unscored(self._text(clause, "words")), self._text(clause, "gist")])
+            case Boosted(inner, extra):
+                return Query.boolean_query([(Occur.Must, self._query(inner)), (Occur.Should, self._like(extra))])
             case Words() | Phrase():
                 return self._text(clause, "title" if clause.in_title else "words")
             case Facet("id", value):

@@ -18,7 +18,7 @@ from tantivy import Document, Index
 from mathbridge.backends.base import Encoded, Writer, Written
 from mathbridge.backends.embedded_reader import Snapshot
 from mathbridge.errors import BackendError, NotWritableError
-from mathbridge.mappings.embedded import key_of
+from mathbridge.mappings.record import key_of
 
 _HEAP_BYTES = 48_000_000
 _COMMIT_SECONDS = 4.0
@@ -48,12 +48,12 @@ def _is_full(folder: Path | None) -> bool:
 
 def record_document(record: Encoded) -> tuple[Document, list[Document]]:
     """A record's document, and those of its formulas."""
-    source, data, words, title, facets, children, sample, count = msgpack.unpackb(record.body)
+    source, data, words, gist, title, facets, children, sample, count = msgpack.unpackb(record.body)
     key = key_of(record.id)
     formulas = [Document(stamp=record.stamp, terms=terms) for terms in children]
     # A sampled formula counts once for each term, as it would not if it shared a document with another.
     formulas += [Document(stamp=record.stamp, sample=terms) for terms in sample]
-    document = Document(stamp=record.stamp, words=words, title=title, facets=facets)
+    document = Document(stamp=record.stamp, words=words, gist=gist, title=title, facets=facets)
     document.add_bytes("id", record.id.encode())
     document.add_bytes("source", source)
     document.add_bytes("data", data)

@@ -14,8 +14,9 @@ def for_opensearch(record: Record, analysis: Analysis, layout: Layout) -> bytes:
 
 
 def for_embedded(record: Record, analysis: Analysis, layout: Layout) -> bytes:
-    columns = (analysis.words, analysis.title, analysis.facets, analysis.children, analysis.sample, analysis.formulas)
-    packed: bytes = msgpack.packb((orjson.dumps(record), analysis.data, *columns))
+    text = (analysis.words, analysis.gist, analysis.title, analysis.facets)
+    math = (analysis.children, analysis.sample, analysis.formulas)
+    packed: bytes = msgpack.packb((orjson.dumps(record), analysis.data, *text, *math))
     return packed
 
 

@@ -23,7 +23,7 @@ _SCROLL_PAGE = 2_000
 _SAMPLED_SHARDS = 8
 _CACHED_TERMS = 200_000
 _CACHE_SECONDS = 30.0
-_OUTCOME = "timed_out,terminated_early,_shards.failed,_shards.total,_shards.successful,_shards.failures.reason"
+_OUTCOME = "timed_out,_shards"
 
 
 @dataclass
@@ -132,7 +132,7 @@ class OpenSearchReader(Reader):
             {"query": retrieval_query(retrieval, self.layout)}, *([names.DATA] if retrieval.with_data else [])
         )
         if not self.layout.attached:
-            body["sort"] = ["_score", "id"]
+            body["sort"] = ["_score", names.KEY]
         seen: set[str] = set()
         if expected <= _WINDOW:
             hits = self.search({**body, "size": expected}, "_id fields")

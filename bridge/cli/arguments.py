@@ -95,6 +95,9 @@ def _add_effort(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--budget", type=float, metavar="X", help="postings read per indexed formula, or inf")
     group.add_argument("--scoring", choices=["blend", "approach0"], help="(default: blend)")
     group.add_argument("--max-checked", type=int, metavar="N", help="documents checked for exact matches at most")
+    group.add_argument(
+        "--no-feedback", dest="feedback", action="store_false", default=None, help="rank later pages by the query alone"
+    )
 
 
 def _ingest(parser: argparse.ArgumentParser) -> None:

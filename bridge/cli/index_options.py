@@ -39,5 +39,5 @@ def open_index(args: argparse.Namespace, name: str | None = None) -> MathIndex:
 
 
 def search_options(args: argparse.Namespace) -> dict[str, Any]:
-    names = ("candidates", "budget", "scoring", "max_checked")
+    names = ("candidates", "budget", "scoring", "max_checked", "feedback")
     return {name: getattr(args, name) for name in names if getattr(args, name) is not None}

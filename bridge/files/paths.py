@@ -13,7 +13,15 @@ from mathbridge.files.formats import detect, file_format, format_by_suffix
 from mathbridge.files.includes import included_files
 from mathbridge.files.inputs import Input, find_inputs, printable
 from mathbridge.files.json_files import read_json, read_json_lines
-from mathbridge.files.source import READ_ERRORS, NotADocumentError, NotTextError, Source, codec_name, explain
+from mathbridge.files.source import (
+    READ_ERRORS,
+    EncodingError,
+    NotADocumentError,
+    NotTextError,
+    Source,
+    codec_name,
+    explain,
+)
 from mathbridge.files.tables import read_table
 from mathbridge.records import Placed, Problem
 
@@ -109,4 +117,7 @@ def read_text(path: str) -> str:
         with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as stream:
             return Source(stream, str(path), None, lambda _: None).read(MAX_DOCUMENT)
     except (MathBridgeError, *READ_ERRORS) as error:
-        raise MathBridgeError(f"{printable(str(path))}: {explain(error)}") from error
+        # The usual advice is `--encoding`, which is for documents alone.
+        undecodable = isinstance(error, EncodingError | UnicodeError)
+        reason = f"{explain(error).partition(';')[0]}; save it as UTF-8" if undecodable else explain(error)
+        raise MathBridgeError(f"{printable(str(path))}: {reason}") from error

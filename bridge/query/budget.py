@@ -1,6 +1,7 @@
 """Which of a formula's terms to ask for: the rarest first, until a budget of postings is spent (after OPMES)."""
 
 from collections.abc import Iterable
+from math import isqrt
 
 from mathbridge.analyzers import terms
 from mathbridge.mappings.analysis import SAMPLE_RATE
@@ -10,6 +11,8 @@ from mathbridge.rerank.rarity import Rarity
 # Frequencies are looked up for this many terms of a formula at most, and reading this many postings is as good as free.
 MAX_KNOWN_TERMS = 600
 _FREE_POSTINGS = 30_000
+# Past this many formulas the budget grows as their square root: the same few rare terms still fill the candidates.
+_LARGE_INDEX = 400_000
 # Path terms have a share of their own: a renamed query's rare symbol terms point away from its matches.
 PATH_SHARE = 0.5
 LEAST_TERMS = 2
@@ -43,7 +46,9 @@ def _within(candidates: list[str], rarity: Rarity, allowance: float, limit: int)
 
 def chosen_terms(query: FormulaQuery, known: list[str], rarity: Rarity, budget: float, limit: int) -> list[str]:
     """At most `limit` terms, whose postings number about `budget` times the formulas in the index."""
-    allowance = max(budget * max(rarity.total, 1), _FREE_POSTINGS / SAMPLE_RATE)
+    formulas = max(rarity.total, 1)
+    formulas = min(formulas, isqrt(formulas * _LARGE_INDEX // SAMPLE_RATE))
+    allowance = max(budget * formulas, _FREE_POSTINGS / SAMPLE_RATE)
     formula = query.formula
     whole = [] if query.has_wildcards else [terms.DIGEST + formula.digest[:8], terms.SHAPE + formula.shape[:8]]
     limit -= len(whole)

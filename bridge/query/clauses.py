@@ -9,10 +9,11 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Words:
-    """Any of the words."""
+    """Any of the words. With `named`, the names of a document's notation add to its score as its words do."""
 
     text: str
     in_title: bool = False
+    named: bool = False
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,24 @@ class Not:
     clause: Clause
 
 
-Clause = Words | Phrase | Facet | HasTerms | Raw | Every | Some | Not
+@dataclass(frozen=True)
+class Like:
+    """Any of the `limit` words that are highest by count times rarity, among words and names. Scored times `boost`."""
+
+    counts: tuple[tuple[str, int], ...]
+    limit: int
+    boost: float
+
+
+@dataclass(frozen=True)
+class Boosted:
+    """The documents of `clause`, with the score of `extra` added."""
+
+    clause: Clause
+    extra: Like
+
+
+Clause = Words | Phrase | Facet | HasTerms | Raw | Every | Some | Not | Boosted
 
 ANYTHING = Every(())
 NOTHING = Some(())

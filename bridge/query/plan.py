@@ -2,14 +2,28 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 
 from mathbridge.analyzers.formula import parse
+from mathbridge.analyzers.notation import may_name_notation
 from mathbridge.analyzers.words import STOP_WORDS, word_codes
 from mathbridge.backends.base import Reader
 from mathbridge.errors import QueryError
 from mathbridge.query import budget
-from mathbridge.query.clauses import ANYTHING, NOTHING, Clause, Facet, FormulaTerms, HasTerms, Phrase, Retrieval, Words
+from mathbridge.query.clauses import (
+    ANYTHING,
+    NOTHING,
+    Boosted,
+    Clause,
+    Facet,
+    FormulaTerms,
+    HasTerms,
+    Like,
+    Phrase,
+    Retrieval,
+    Words,
+)
 from mathbridge.query.conditions import Conditions, every, has_math, some
 from mathbridge.query.settings import Settings
 from mathbridge.query.syntax import Group, Item, Math, leaves, parse_query
@@ -29,6 +43,7 @@ _TERMS_OF_ONE = 96
 _NECESSARY_OF_ONE = 16
 _KNOWN_TERMS = 4_000
 _MAX_REPAIRS_SHOWN = 10
+_LONG_WILDCARD = re.compile(r"\?([A-Za-z]{3,40})")
 # Analyzers split text at these, and make a word of each ideograph.
 _INDEXED_WORD = re.compile(r"[\u2e80-\u9fff\uf900-\ufaff]|(?:[^\W\u2e80-\u9fff\uf900-\ufaff]|(?<=\w)['’.](?=\w))+")
 
@@ -55,6 +70,7 @@ class Plan:
     def __init__(self, query: str, reader: Reader, settings: Settings, where: Clause = ANYTHING) -> None:
         self.warnings: list[str] = []
         self._query, self._reader, self._settings, self._where = query, reader, settings, where
+        self._like: Like | None = None
         self.root = parse_query(query, reader.has_field, self.warnings)
         self._read_formulas()
         self._limit_conditions()
@@ -89,6 +105,9 @@ class Plan:
                 if repair.kind == "limit":
                     raise QueryError(pointing(repair.message, *place))
                 repairs.append((f"repaired: {repair.message}", *place))
+            for run in _LONG_WILDCARD.finditer(math.tex):
+                message = f"a wildcard's name is one letter: for a longer one, write \\qvar{{{run[1]}}}"
+                repairs.append((message, self._query, math.start + run.start(), math.start + run.end()))
             query = self.queries[math] = FormulaQuery(formula, math.precision, math.in_title)
             pinned = frozenset(leaf.symbol for leaf in query.leaves if leaf.pinned)
             key = (formula.digest, pinned, math.precision, math.in_title)
@@ -130,7 +149,15 @@ class Plan:
             words = sorted(words, key=lambda entry: -len(entry[1]))[:limit]
         joined = {in_title: " ".join(word for t, word in words if t == in_title) for in_title in (False, True)}
         phrases = dict.fromkeys(leaf for leaf in texts if isinstance(leaf, Phrase))
-        return some([*(Words(text, in_title) for in_title, text in joined.items() if text), *phrases])
+        # Asking for the names too takes twice the clauses.
+        named = 2 * len(words) <= limit and may_name_notation(joined[False])
+        return some([*(Words(text, t, named and not t) for t, text in joined.items() if text), *phrases])
+
+    def with_feedback(self, like: Like) -> "Plan":
+        """A plan for the same documents, in which `like` adds to the score of those with a word of the query."""
+        plan = copy(self)
+        plan._like, plan.text = like, Boosted(self.text, like)
+        return plan
 
     def _rarest(self, necessary: dict[Math, list[list[str]]], math: Math) -> HasTerms:
         count = max(1, min(_NECESSARY_OF_ONE, _NECESSARY_TERMS // len(necessary)) // len(necessary[math]))
@@ -183,6 +210,8 @@ class Plan:
         texts = [item for item in root.should if isinstance(item, Words | Phrase)]
         groups = [item for item in root.should if isinstance(item, Group | Facet) and not has_math(item)]
         text = some([self._merged(texts), *map(self.conditions.bound, groups)])
+        if text != NOTHING and self._like:
+            text = Boosted(text, self._like)
         if text != NOTHING or self._loose:
             sources.append(self._source(gate, text, self._loose, scored_only=True))
         return sources

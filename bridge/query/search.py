@@ -7,18 +7,23 @@ with the best documents of its pool that are not placed yet.
 
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from mathbridge.backends.base import Reader
 from mathbridge.errors import QueryError
-from mathbridge.query.clauses import ANYTHING, Raw
+from mathbridge.query.clauses import ANYTHING, NOTHING, Raw
+from mathbridge.query.feedback import shared_words
 from mathbridge.query.plan import Plan
 from mathbridge.query.results import Hit, Results
 from mathbridge.query.scores import Scores
 from mathbridge.query.settings import CANDIDATES, CANDIDATES_WITH_WORDS, MAX_SIZE, Settings, require_count
 from mathbridge.query.stream import Stream
+
+# The first pages are ranked by the query alone, and the first of them gives the feedback.
+_HEAD, _FEEDBACK_HITS = 20, 10
 
 
 def _stages(candidates: int) -> Iterator[tuple[int, int]]:
@@ -59,18 +64,20 @@ def _pool(streams: list[Stream], size: int) -> tuple[list[str], list[bytes], lis
     return list(found), [data for _, data in found.values()], [place for place, _ in found.values()]
 
 
-def search(
-    reader: Reader, query: str, size: int, offset: int, filter: Mapping[str, Any] | None, settings: Settings
-) -> Results:
-    require_count("size", size, 0, MAX_SIZE)
-    require_count("offset", offset, 0)
-    if filter is not None and not isinstance(filter, Mapping):
-        raise QueryError(f"filter must be one clause of OpenSearch's query DSL, not {type(filter).__name__}")
-    plan = Plan(query, reader, settings, Raw(filter) if filter else ANYTHING)
+@dataclass(frozen=True)
+class _Placed:
+    id: str
+    score: float
+    scores: Scores
+    candidate: int
+
+
+def _ranked(plan: Plan, reader: Reader, settings: Settings, depth: int) -> tuple[list[_Placed], bool]:
+    """The first `depth` documents of the plan's order, and whether there may be more."""
     stages = []
     for stage in _stages(settings.candidates or (CANDIDATES_WITH_WORDS if plan.words else CANDIDATES)):
         stages.append(stage)
-        if stage[0] >= offset + size:
+        if stage[0] >= depth:
             break
     with ExitStack() as stack:
         streams = [Stream(source, plan, reader, settings.max_checked) for source in plan.sources()]
@@ -80,12 +87,46 @@ def search(
     scores = Scores(plan, reader, ids, data)
     # Rounding makes ties of scores that differ only by the order in which a backend added them up.
     totals = scores.parts.sum(axis=1).round(5).tolist()
-    page = _ranking(ids, totals, reached, stages)[offset : offset + size]
-    records = reader.records([ids[candidate] for candidate, _ in page])
+    placed = [_Placed(ids[c], score, scores, c) for c, score in _ranking(ids, totals, reached, stages)[:depth]]
+    return placed, len(ids) > depth or not all(stream.exhausted for stream in streams)
+
+
+def _ranked_with_feedback(plan: Plan, reader: Reader, settings: Settings, depth: int) -> tuple[list[_Placed], bool]:
+    """Past the head of the order, the words that the best hits share count too."""
+    head, more = _ranked(plan, reader, settings, _HEAD)
+    if not more or len(head) < _HEAD:
+        return head, more
+    best = reader.records([placed.id for placed in head[:_FEEDBACK_HITS]]).values()
+    like = shared_words(best, reader.layout, plan.word_codes)
+    rest, more = _ranked(plan.with_feedback(like) if like.counts else plan, reader, settings, depth)
+    taken = {placed.id for placed in head}
+    tail = [placed for placed in rest if placed.id not in taken]
+    scale = head[-1].score / tail[0].score if tail and tail[0].score > head[-1].score else 1.0
+    ranking = head + [replace(placed, score=min(placed.score * scale, head[-1].score)) for placed in tail]
+    return ranking[:depth], more or len(ranking) > depth
+
+
+def search(
+    reader: Reader,
+    query: str,
+    size: int,
+    offset: int,
+    filter: Mapping[str, Any] | None,
+    settings: Settings,
+    with_source: bool = True,
+) -> Results:
+    require_count("size", size, 0, MAX_SIZE)
+    require_count("offset", offset, 0)
+    if filter is not None and not isinstance(filter, Mapping):
+        raise QueryError(f"filter must be one clause of OpenSearch's query DSL, not {type(filter).__name__}")
+    plan = Plan(query, reader, settings, Raw(filter) if filter else ANYTHING)
+    feedback = settings.feedback and offset + size > _HEAD and plan.text != NOTHING
+    ranking, more = (_ranked_with_feedback if feedback else _ranked)(plan, reader, settings, offset + size)
+    ids = [placed.id for placed in ranking[offset:]]
+    records = reader.records(ids) if with_source else {id: {} for id in ids}
     # A document may have been deleted since it was found.
-    hits = [Hit(ids[c], score, records[ids[c]], scores, c) for c, score in page if ids[c] in records]
+    hits = [Hit(p.id, p.score, records[p.id], p.scores, p.candidate) for p in ranking[offset:] if p.id in records]
 
     if any(query.undecided for query in plan.queries.values()):
         reader.gaps.append("some formulas took too long to compare with the query, so matches may be missing or wrong")
-    more = len(ids) > offset + size or not all(stream.exhausted for stream in streams)
     return Results(hits, list(dict.fromkeys(plan.warnings + reader.gaps)), not reader.gaps, more)

@@ -24,6 +24,7 @@ class Settings:
     budget: float = 0.1
     scoring: str = "blend"
     max_checked: int = 100_000
+    feedback: bool = True
 
     def __post_init__(self) -> None:
         if self.candidates is not None:

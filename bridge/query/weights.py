@@ -5,6 +5,8 @@ from math import sqrt
 # The words' score rises by this share when all of them stand near a matched formula.
 NEARBY_BOOST = 0.1
 FORMULA_WEIGHT = 2.0
+# This many words of the best hits join the query further down, each worth this share of one of the user's.
+FEEDBACK_WORDS, FEEDBACK_WEIGHT = 25, 0.4
 
 
 def formula_weight(information: float) -> float:

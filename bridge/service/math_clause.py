@@ -4,7 +4,6 @@ First each clause becomes the set of all the documents it matches, which makes t
 one that scores is run as a search within what the whole query admits, and its best documents are given their scores.
 """
 
-from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from math import ceil, log2
@@ -22,7 +21,6 @@ from mathbridge.query.plan import Plan
 from mathbridge.query.search import search
 from mathbridge.query.settings import MAX_SIZE, Settings, require_count
 from mathbridge.query.stream import Stream
-from mathbridge.records import Record
 from mathbridge.service.limits import MAX_CHECKED, MAX_MATH_CLAUSES, MAX_QUERY_LENGTH
 
 _WINDOW = 1_000
@@ -31,13 +29,6 @@ _OPTIONS = ("query", "boost", "_name", "window")
 _SCORE_BITS = 20
 _IDS_AT_ONCE = 10_000
 _SETTINGS = Settings(max_checked=MAX_CHECKED)
-
-
-class _IdsReader(OpenSearchReader):
-    """The cluster fetches the page itself later, so a search here loads no document."""
-
-    def records(self, ids: Sequence[str]) -> dict[str, Record]:
-        return {id: {} for id in ids}
 
 
 @dataclass(frozen=True)
@@ -91,8 +82,8 @@ class Rewriter:
         self.complete = True
         self.warnings: list[str] = []
 
-    def _reader(self) -> _IdsReader:
-        return _IdsReader(self._backend.cluster, self._backend.name, self._backend.state())
+    def _reader(self) -> OpenSearchReader:
+        return OpenSearchReader(self._backend.cluster, self._backend.name, self._backend.state())
 
     def rewrite(self, request: Json) -> Json:
         queries: Json = {key: request[key] for key in ("query", "post_filter") if key in request}
@@ -108,7 +99,8 @@ class Rewriter:
         return {**request, **rewritten}
 
     def _ranking(self, clause: _Scoring, where: Json | None) -> dict[str, float]:
-        results = search(self._reader(), clause.text, clause.window, 0, where, _SETTINGS)
+        # The cluster fetches the page itself later.
+        results = search(self._reader(), clause.text, clause.window, 0, where, _SETTINGS, with_source=False)
         if results.more:
             self.ranked = min(clause.window, self.ranked or clause.window)
         self.warnings += results.warnings

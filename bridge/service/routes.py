@@ -49,6 +49,7 @@ class Page(_Strict):
     candidates: int | None = Field(None, ge=1, le=limits.MAX_CANDIDATES)
     budget: float = Field(Settings.budget, gt=0, le=limits.MAX_BUDGET)
     max_checked: int = Field(limits.MAX_CHECKED, ge=1, le=limits.MAX_CHECKED)
+    feedback: bool = True
 
 
 class SearchParameters(Page):
@@ -106,7 +107,7 @@ def own_routes(served: Served) -> APIRouter:
     def page(asked: Page, query: str, filter: Json | None) -> Response:
         require_own_index(filter)
         index = served.index(asked.index)
-        settings = asked.model_dump(include={"scoring", "candidates", "budget", "max_checked"})
+        settings = asked.model_dump(include={"scoring", "candidates", "budget", "max_checked", "feedback"})
         results = index.search(query, asked.size, asked.offset, filter, **settings)
         answer, layout = results.to_dict(), index._backend.layout()
         for hit, described in zip(results, answer["hits"], strict=True):

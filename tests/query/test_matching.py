@@ -85,3 +85,10 @@ def test_pages_are_slices_of_one_order(place):
 def test_a_search_that_is_cut_short_says_so(place):
     results = of_formulas(place, [f"x+y+{n}" for n in range(30)]).search("+$a+a$", max_checked=10)
     assert not results.complete and "max_checked" in results.warnings[0]
+
+
+def test_a_wildcard_with_a_long_name_is_pointed_out(place):
+    index = of_formulas(place, ["x+1"])
+    (warning,) = index.search("$?from + 1$").warnings
+    assert r"\qvar{from}" in warning
+    assert not index.search(r"$?ax + \qvar{from}$").warnings

@@ -1,0 +1,29 @@
+"""Relevance feedback: the words that the best hits share, which help to order the hits further down."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable
+
+from mathbridge.analyzers.packing import word_code
+from mathbridge.analyzers.words import STOP_WORDS, WORD
+from mathbridge.mappings.analysis import analyse
+from mathbridge.mappings.layout import Layout
+from mathbridge.mappings.record import texts
+from mathbridge.query.clauses import Like
+from mathbridge.query.weights import FEEDBACK_WEIGHT, FEEDBACK_WORDS
+from mathbridge.records import Record
+
+# Only the beginning of a long record is read.
+_CHARACTERS, _ITEMS = 4_000, 20
+
+
+def _vocabulary(record: Record, layout: Layout) -> set[str]:
+    opening = {field: [text[:_CHARACTERS] for text in found[:_ITEMS]] for field, found in texts(record, layout).items()}
+    markup = {} if layout.attached else {key: record[key] for key in ("format", "preamble") if key in record}
+    return set(WORD.findall(analyse(markup | opening, layout).gist.lower())) - STOP_WORDS
+
+
+def shared_words(records: Iterable[Record], layout: Layout, asked: Collection[int]) -> Like:
+    """The words in two or more of the records, but for those with a code in `asked`."""
+    counts = Counter(word for record in records for word in _vocabulary(record, layout))
+    shared = sorted((word, count) for word, count in counts.items() if count > 1 and word_code(word) not in asked)
+    return Like(tuple(shared), FEEDBACK_WORDS, FEEDBACK_WEIGHT)

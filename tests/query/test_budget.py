@@ -1,0 +1,26 @@
+"""The terms that a formula asks for."""
+
+import math
+
+from mathbridge import parse
+from mathbridge.query.budget import chosen_terms, known_terms
+from mathbridge.rerank.query import FormulaQuery
+from mathbridge.rerank.rarity import Rarity
+
+QUERY = FormulaQuery(parse(r"x = \frac{-b \pm \sqrt{b^2 - 4ac}}{2a} + \sum_k \sin(k y)"))
+
+
+def postings(sampled, budget):
+    """What is read of an index in which each term is in one formula in 500."""
+    known = known_terms(QUERY)
+    rarity = Rarity(sampled, dict.fromkeys(known, sampled // 500))
+    return sum(rarity.frequencies.get(term, 0) for term in chosen_terms(QUERY, known, rarity, budget, 1000))
+
+
+def test_a_hundred_times_the_index_reads_ten_times_the_postings():
+    assert postings(25_000, 0.1) == 2_500
+    assert postings(2_500_000, 0.1) == 25_000
+
+
+def test_no_budget_reads_every_term():
+    assert postings(2_500_000, math.inf) == 5_000 * len(known_terms(QUERY))
