@@ -1,5 +1,6 @@
 """Clauses as OpenSearch query DSL, using only what Elasticsearch 8 has too."""
 
+from dataclasses import replace
 from typing import Any
 
 from mathbridge.mappings import opensearch as names
@@ -8,7 +9,6 @@ from mathbridge.mappings.layout import Layout
 from mathbridge.query.clauses import (
     ANYTHING,
     NOTHING,
-    Boosted,
     Clause,
     Every,
     Facet,
@@ -73,8 +73,8 @@ def clause_query(clause: Clause, layout: Layout) -> Json:
             if layout.attached:
                 return {"bool": {"must": [words], "should": [gist]}}
             return {"bool": {"filter": [words], "must": [gist]}}
-        case Boosted(inner, extra):
-            return {"bool": {"must": [clause_query(inner, layout)], "should": [_like(extra, layout)]}}
+        case Like():
+            return _like(clause, layout)
         case Words() | Phrase():
             return _text(clause, layout)
         case Facet(field, value):
@@ -115,6 +115,9 @@ def admitted_query(retrieval: Retrieval, layout: Layout) -> Json:
 
 
 def retrieval_query(retrieval: Retrieval, layout: Layout) -> Json:
+    if retrieval.feedback:
+        plain = retrieval_query(replace(retrieval, feedback=None), layout)
+        return {"bool": {"must": [plain], "should": [_like(retrieval.feedback, layout)]}}
     scoring = [formula_query(formula) for formula in retrieval.formulas]
     if retrieval.text != NOTHING:
         scoring.append(clause_query(retrieval.text, layout))

@@ -17,7 +17,6 @@ from mathbridge.mappings.record import key_of
 from mathbridge.query.clauses import (
     ANYTHING,
     NOTHING,
-    Boosted,
     Clause,
     Every,
     Facet,
@@ -124,8 +123,8 @@ class EmbeddedReader(Reader):
         match clause:
             case Words(named=True):
                 return _every([_unscored(self._text(clause, "words")), self._text(clause, "gist")])
-            case Boosted(inner, extra):
-                return Query.boolean_query([(Occur.Must, self._query(inner)), (Occur.Should, self._like(extra))])
+            case Like():
+                return self._like(clause)
             case Words() | Phrase():
                 return self._text(clause, "title" if clause.in_title else "words")
             case Facet("id", value):
@@ -169,10 +168,11 @@ class EmbeddedReader(Reader):
         elif text:
             lists.append((records, _every([text, where]) if where else text, 1.0))
 
+        feedback = self._like(retrieval.feedback) if retrieval.feedback else None
         given: set[int] = set()
         size = _FIRST_BLOCK
         while True:
-            depth = size * (_OVERLAP if len(lists) > 1 else 1)
+            depth = size * (_OVERLAP if len(lists) > 1 or feedback else 1)
             totals: dict[int, float] = {}
             last = True
             for snapshot, query, boost in lists:
@@ -184,6 +184,9 @@ class EmbeddedReader(Reader):
             keys = [key for key in totals if key not in given]
             if where and retrieval.formulas and not among:
                 keys = [key for key, _, _ in records.top(_every([where, records.among("key", keys)]), len(keys))]
+            if feedback:
+                for key, score, _ in records.top(_every([records.among("key", keys), feedback]), len(keys)):
+                    totals[key] += score
             keys.sort(key=lambda key: (-totals[key], key))
             block = keys if last else keys[: size - len(given)]
             given.update(block)

@@ -70,15 +70,7 @@ class Like:
     boost: float
 
 
-@dataclass(frozen=True)
-class Boosted:
-    """The documents of `clause`, with the score of `extra` added."""
-
-    clause: Clause
-    extra: Like
-
-
-Clause = Words | Phrase | Facet | HasTerms | Raw | Every | Some | Not | Boosted
+Clause = Words | Phrase | Facet | HasTerms | Raw | Every | Some | Not | Like
 
 ANYTHING = Every(())
 NOTHING = Some(())
@@ -95,10 +87,14 @@ class FormulaTerms:
 
 @dataclass(frozen=True)
 class Retrieval:
-    """The documents that meet `where`, best first by `text` and `formulas`. With `scored_only`, those with a score."""
+    """The documents that meet `where`, best first by `text` and `formulas`. With `scored_only`, those with a score.
+
+    `feedback` adds to their scores, and brings in no others.
+    """
 
     where: Clause = ANYTHING
     text: Clause = NOTHING
     formulas: tuple[FormulaTerms, ...] = ()
     scored_only: bool = True
     with_data: bool = True
+    feedback: Like | None = None

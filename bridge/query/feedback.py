@@ -24,6 +24,10 @@ def _vocabulary(record: Record, layout: Layout) -> set[str]:
 
 def shared_words(records: Iterable[Record], layout: Layout, asked: Collection[int]) -> Like:
     """The words in two or more of the records, but for those with a code in `asked`."""
-    counts = Counter(word for record in records for word in _vocabulary(record, layout))
-    shared = sorted((word, count) for word, count in counts.items() if count > 1 and word_code(word) not in asked)
+    vocabularies = [_vocabulary(record, layout) for record in records]
+    # The forms of a word count once for each record, under the most common of them.
+    counts = Counter(code for words in vocabularies for code in set(map(word_code, words)))
+    forms = Counter(word for words in vocabularies for word in sorted(words))
+    usual = {word_code(word): word for word, _ in reversed(forms.most_common())}
+    shared = sorted((usual[code], count) for code, count in counts.items() if count > 1 and code not in asked)
     return Like(tuple(shared), FEEDBACK_WORDS, FEEDBACK_WEIGHT)

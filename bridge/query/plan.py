@@ -14,7 +14,6 @@ from mathbridge.query import budget
 from mathbridge.query.clauses import (
     ANYTHING,
     NOTHING,
-    Boosted,
     Clause,
     Facet,
     FormulaTerms,
@@ -28,7 +27,7 @@ from mathbridge.query.conditions import Conditions, every, has_math, some
 from mathbridge.query.settings import Settings
 from mathbridge.query.syntax import Group, Item, Math, leaves, parse_query
 from mathbridge.query.tokens import pointing
-from mathbridge.query.weights import formula_weight
+from mathbridge.query.weights import FIRST_STAGE_BOOST, formula_weight
 from mathbridge.rerank.query import FormulaQuery
 from mathbridge.rerank.scorer import Scorer
 
@@ -70,7 +69,7 @@ class Plan:
     def __init__(self, query: str, reader: Reader, settings: Settings, where: Clause = ANYTHING) -> None:
         self.warnings: list[str] = []
         self._query, self._reader, self._settings, self._where = query, reader, settings, where
-        self._like: Like | None = None
+        self.feedback: Like | None = None
         self.root = parse_query(query, reader.has_field, self.warnings)
         self._read_formulas()
         self._limit_conditions()
@@ -154,9 +153,9 @@ class Plan:
         return some([*(Words(text, t, named and not t) for t, text in joined.items() if text), *phrases])
 
     def with_feedback(self, like: Like) -> "Plan":
-        """A plan for the same documents, in which `like` adds to the score of those with a word of the query."""
+        """A plan for the same documents, to whose scores `like` adds."""
         plan = copy(self)
-        plan._like, plan.text = like, Boosted(self.text, like)
+        plan.feedback = like
         return plan
 
     def _rarest(self, necessary: dict[Math, list[list[str]]], math: Math) -> HasTerms:
@@ -176,8 +175,11 @@ class Plan:
             query, share = self.queries[math], weight / total
             limit = min(_TERMS_OF_ONE, 4 + int(spare * share))
             terms = budget.chosen_terms(query, self._known[math], rarity, self._settings.budget * share, limit)
-            # Scaled so that in the first stage too, a formula with all the terms is worth about its weight.
-            boost = weight / max(1.0, sum(rarity.of(term, query.priors.get(term, 6.0)) for term in terms))
+            boost = (
+                FIRST_STAGE_BOOST
+                * weight
+                / max(1.0, sum(rarity.of(term, query.priors.get(term, 6.0)) for term in terms))
+            )
             scorer = Scorer(query, rarity, self._settings.scoring, strict=math not in self._loose)
             weighted.append(Weighted(math, scorer, weight, FormulaTerms(tuple(terms), boost, math.in_title)))
         return weighted
@@ -185,7 +187,7 @@ class Plan:
     def _source(self, condition: Group, text: Clause, maths: Iterable[Math], scored_only: bool) -> Source:
         formulas = tuple(formula.terms for formula in self.formulas if formula.math in maths and formula.terms.terms)
         where = every([self.conditions.bound(condition), self._where])
-        retrieval = Retrieval(where, text, formulas, scored_only, with_data=bool(self.queries))
+        retrieval = Retrieval(where, text, formulas, scored_only, bool(self.queries), self.feedback)
         return Source(retrieval, condition if has_math(condition) else None)
 
     def sources(self) -> list[Source]:
@@ -210,8 +212,6 @@ class Plan:
         texts = [item for item in root.should if isinstance(item, Words | Phrase)]
         groups = [item for item in root.should if isinstance(item, Group | Facet) and not has_math(item)]
         text = some([self._merged(texts), *map(self.conditions.bound, groups)])
-        if text != NOTHING and self._like:
-            text = Boosted(text, self._like)
         if text != NOTHING or self._loose:
             sources.append(self._source(gate, text, self._loose, scored_only=True))
         return sources

@@ -6,6 +6,7 @@ import numpy as np
 
 from mathbridge.backends.base import Reader
 from mathbridge.query.clauses import NOTHING
+from mathbridge.query.conditions import some
 from mathbridge.query.plan import Plan
 from mathbridge.query.weights import NEARBY_BOOST
 from mathbridge.rerank.batch import Documents
@@ -24,7 +25,7 @@ class Scores:
             self.parts[:, :3] += formula.weight * best.parts
         if plan.text == NOTHING or not ids:
             return
-        found = reader.scores(plan.text, ids)
+        found = reader.scores(some([plan.text, plan.feedback or NOTHING]), ids)
         self.parts[:, 3] = [found.get(id, 0.0) for id in ids]
         if plan.word_codes and plan.formulas:
             # A good match with the words around it counts for more than a poor one.

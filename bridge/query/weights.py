@@ -4,7 +4,10 @@ from math import sqrt
 
 # The words' score rises by this share when all of them stand near a matched formula.
 NEARBY_BOOST = 0.1
-FORMULA_WEIGHT = 2.0
+FORMULA_WEIGHT = 2.5
+# In the first stage, a formula with all the terms is worth this many times its weight. A near match has few of the rare
+# terms that are asked for, and would otherwise count for much less there than it does in the end.
+FIRST_STAGE_BOOST = 2.0
 # This many words of the best hits join the query further down, each worth this share of one of the user's.
 FEEDBACK_WORDS, FEEDBACK_WEIGHT = 25, 0.4
 
