@@ -48,7 +48,14 @@ class Formula:
     @cached_property
     def shape(self) -> str:
         """The digest with the names of variables left out."""
-        return xxh3_128_hexdigest(_anonymous(self.root).encode())
+        return xxh3_128_hexdigest(self.subtree_shapes[-1].encode())
+
+    @cached_property
+    def subtree_shapes(self) -> list[str]:
+        """For each operator, a text that its subtree shares with all of the same shape. The root's is last."""
+        found: list[str] = []
+        whole = _anonymous(self.root, found)
+        return found or [whole]
 
     @cached_property
     def tree(self) -> FullNode:
@@ -163,10 +170,11 @@ def _canonical(node: Node, room: int, log: Log) -> str:
     return f"({node.token}:{node.symbol}\0{''.join(texts)})"
 
 
-def _anonymous(node: Node) -> str:
+def _anonymous(node: Node, found: list[str]) -> str:
     if not node.children:
         return "VAR:\0" if node.token == "VAR" else f"{node.token}:{node.symbol}\0"
-    texts = list(map(_anonymous, node.children))
+    texts = [_anonymous(child, found) for child in node.children]
     if not node.ordered:
         texts.sort()
-    return f"({node.token}:{node.symbol}\0{''.join(texts)})"
+    found.append(f"({node.token}:{node.symbol}\0{''.join(texts)})")
+    return found[-1]

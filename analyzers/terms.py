@@ -14,7 +14,9 @@ from mathbridge.analyzers.prefixes import steps_into, widest_sectors
 from mathbridge.analyzers.tex.operators import MIRRORED
 from mathbridge.analyzers.tree import Node
 
-PATH, SYMBOL, GENER, GRAM, DIGEST, SHAPE = "psgndh"
+PATH, SYMBOL, GENER, GRAM, DIGEST, SHAPE, SUBTREE = "psgndht"
+# These do not depend on the names of variables, and speak of more than one operator.
+STRUCTURAL = PATH + SUBTREE
 MAX_WIDTH = 4
 MAX_GRAM = 3
 RELATIONS = frozenset({"GTLS", "SETREL", "ARROW", "REL"})
@@ -78,6 +80,11 @@ def node_terms(root: Node) -> set[str]:
     return terms
 
 
+def subtree_terms(formula: Formula) -> list[str]:
+    """The shape of each subtree without a wildcard, which is rare even where each of its paths is common."""
+    return [SUBTREE + xxh32_hexdigest(text.encode()) for text in set(formula.subtree_shapes) if "WILD:" not in text]
+
+
 def gram_terms(tokens: str, sizes: Iterable[int] = range(1, MAX_GRAM + 1)) -> list[str]:
     """The n-grams of a surface string."""
     grams = {tokens[start : start + size] for size in sizes for start in range(len(tokens) - size + 1)}
@@ -90,6 +97,7 @@ def formula_terms(formula: Formula, prune: int = 0) -> list[str]:
         DIGEST + formula.digest[:8],
         SHAPE + formula.shape[:8],
         *sector_terms(widest_sectors(formula.root, prune)),
+        *subtree_terms(formula),
         *node_terms(formula.root),
         *gram_terms(surface(formula.tokens)),
     ]

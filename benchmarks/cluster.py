@@ -24,7 +24,7 @@ from typing import Any
 import psutil
 from corpora import CORPORA, Corpus, load_corpus
 from jobs import unwind_when_terminated
-from opensearchpy import OpenSearch
+from opensearchpy import OpenSearch, helpers
 
 from mathbridge import MathIndex
 from mathbridge.analyzers.errors import MathBridgeError
@@ -72,6 +72,12 @@ def cluster_manager(nodes: list[LocalNode]) -> psutil.Process:
     return psutil.Process(pid)
 
 
+def stored_ids(urls: list[str]) -> set[str]:
+    """Asked with a plain client, so that the check does not rest on the code it checks."""
+    with OpenSearch(urls, timeout=90) as client:
+        return {hit["_id"] for hit in helpers.scan(client, {"_source": False}, index="sharded")}
+
+
 def keep_searching(urls: list[str], corpus: Corpus, begin: threading.Event, end: threading.Event) -> dict[str, Any]:
     begin.wait()
     outcomes: Counter[str] = Counter()
@@ -114,7 +120,7 @@ def ingest_through_a_kill(nodes: list[LocalNode], urls: list[str], corpus: Corpu
             "node killed after": killed_after[0] if killed_after else None,
             "acknowledged": len(acknowledged),
             "reported as failed": len(report.failures),
-            "acknowledged but lost": sum(index.get(id) is None for id in acknowledged),
+            "acknowledged but lost": len({*acknowledged} - stored_ids(urls)),
             "ingest (records a second)": round(report.stored / report.seconds),
             **searching.result(),
         }

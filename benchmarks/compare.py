@@ -2,7 +2,7 @@
 
     uv run --extra eval --with matplotlib python benchmarks/compare.py DATA
 
-Engines run one after another. Every search pass is a fresh process that first warms up on other queries, and then
+One engine works at a time. Every search pass is a fresh process that first warms up on other queries, and then
 times each query once. The whole run needs about 5 GB in /dev/shm, and an otherwise idle machine.
 """
 
@@ -11,13 +11,13 @@ import json
 import os
 import platform
 import sys
-import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 from compare_report import Figures, Results, as_text, plot, with_ratios
 from corpora import CORPORA, Corpus, load_corpus
-from engines import ENGINES, Engine
+from engines import ENGINES, Engine, scratch_folder
 from jobs import JobFailedError, unwind_when_terminated
 
 from mathbridge.analyzers.errors import MathBridgeError
@@ -26,9 +26,9 @@ from mathbridge.evaluation import DEPTH, evaluation_library, measure
 MEGABYTE = 1e6
 
 
-def measure_engine(engine: Engine, corpus: Corpus, warm_up: int, sample: int) -> Figures:
+def measure_ingest(engine: Engine, corpus: Corpus) -> Figures:
     ingest = engine.run("ingest")
-    figures = {
+    return {
         "lost": len(corpus.records) - ingest["stored"],
         "ingest_rate": ingest["stored"] / ingest["seconds"],
         "ingest_memory": ingest["memory"] / MEGABYTE,
@@ -36,47 +36,52 @@ def measure_engine(engine: Engine, corpus: Corpus, warm_up: int, sample: int) ->
         "search_memory": 0,
         "refused": 0,
     }
+
+
+def measure_engines(engines: dict[str, Engine], corpus: Corpus, warm_up: int, sample: int) -> dict[str, Figures]:
+    """A machine's speed drifts, so the engines take each pass in turn, after all the ingests."""
+    results = {name: measure_ingest(engine, corpus) for name, engine in engines.items()}
     unseen = corpus.unseen_queries(warm_up + sample)
     split = len(unseen) * warm_up // max(warm_up + sample, 1)
     topics, warming, sampled = list(corpus.topics.values()), unseen[:split], unseen[split:]
-
-    def timed(name: str, size: int, shown: bool, before: list[str], after: list[str]) -> list[list[str]]:
-        result = engine.search([*before, *topics, *after], size, shown)
-        answers = result["answers"][len(before) :]
-        figures["refused"] = max(figures["refused"], answers.count(None))
-        figures["search_memory"] = max(figures["search_memory"], result["memory"] / MEGABYTE)
-        for label, part in ((name, answers[: len(topics)]), ("sample", answers[len(topics) :])):
-            if times := [answer[0] * 1000 for answer in part if answer]:
-                figures[f"{label}_median"], figures[f"{label}_p95"] = np.percentile(times, [50, 95]).tolist()
-        return [answer[1] if answer else [] for answer in answers[: len(topics)]]
-
-    timed("top10", 10, False, warming, sampled)
-    timed("shown", 10, True, warming, [])
-    rankings = timed("top1000", DEPTH, False, warming[:100], [])
-    figures.update(measure(dict(zip(corpus.topics, rankings, strict=True)), corpus.qrels, corpus.topics).mean)
-    if server_memory := engine.server_memory():
-        figures["server_memory"] = server_memory / MEGABYTE
-    return figures
+    for kind, size, before, after in (
+        ("top10", 10, warming, sampled),
+        ("shown", 10, warming[:100], []),
+        ("top1000", DEPTH, warming[:50], []),
+    ):
+        for name, engine in engines.items():
+            figures = results[name]
+            result = engine.search([*before, *topics, *after], size, shown=kind == "shown")
+            answers = result["answers"][len(before) :]
+            figures["refused"] = max(figures["refused"], answers.count(None))
+            figures["search_memory"] = max(figures["search_memory"], result["memory"] / MEGABYTE)
+            for label, part in ((kind, answers[: len(topics)]), ("sample", answers[len(topics) :])):
+                if times := [answer[0] * 1000 for answer in part if answer]:
+                    figures[f"{label}_median"], figures[f"{label}_p95"] = np.percentile(times, [50, 95]).tolist()
+            if size == DEPTH:
+                run = {topic: answer[1] if answer else [] for topic, answer in zip(corpus.topics, answers, strict=True)}
+                figures.update(measure(run, corpus.qrels, corpus.topics).mean)
+            if server_memory := engine.server_memory():
+                figures["server_memory"] = server_memory / MEGABYTE
+    return results
 
 
 def compare(args: argparse.Namespace) -> None:
     evaluation_library()
-    args.output.mkdir(parents=True, exist_ok=True)
     results: Results = {}
     about = {"cores": os.cpu_count(), "platform": platform.platform(), "python": platform.python_version()}
     about |= {"limit": args.limit, "warm_up": args.warm_up, "sample": args.sample}
     for name in args.corpora:
         corpus = load_corpus(args.data, name, args.limit)
-        for engine_name in args.engines:
-            print(f"{name} ({len(corpus.records):,} records) on {engine_name}", file=sys.stderr)
-            # Under the output folder, since /tmp is often in memory and mathbridge is measured on a disk.
-            with (
-                tempfile.TemporaryDirectory(dir=args.output.resolve()) as scratch,
-                ENGINES[engine_name](corpus, Path(scratch)) as engine,
-            ):
-                results.setdefault(name, {})[engine_name] = measure_engine(engine, corpus, args.warm_up, args.sample)
-            # Written as the run goes, so that a late failure does not cost the earlier figures.
-            (args.output / "compare.json").write_text(json.dumps({**about, "results": with_ratios(results)}, indent=1))
+        print(f"{name}: {len(corpus.records):,} records", file=sys.stderr)
+        with ExitStack() as stack:
+            engines = {
+                engine: stack.enter_context(ENGINES[engine](corpus, stack.enter_context(scratch_folder(args.output))))
+                for engine in args.engines
+            }
+            results[name] = measure_engines(engines, corpus, args.warm_up, args.sample)
+        # Written as the run goes, so that a late failure does not cost the earlier figures.
+        (args.output / "compare.json").write_text(json.dumps({**about, "results": with_ratios(results)}, indent=1))
     text = as_text(results)
     if args.limit:
         text += f"\nAt most {args.limit:,} records a corpus: the targets are for the whole, and do not apply.\n"

@@ -56,6 +56,14 @@ class Engine:
 
 
 @contextmanager
+def scratch_folder(output: Path) -> Iterator[Path]:
+    """Under the output folder, since /tmp is often in memory and mathbridge is measured on a disk."""
+    output.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=output.resolve()) as folder:
+        yield Path(folder)
+
+
+@contextmanager
 def approach0(corpus: Corpus, scratch: Path) -> Iterator[Engine]:
     """Approach0 is handed the formulas that mathbridge extracts, with their macros expanded, outside its timing."""
     python = _approach0_python()

@@ -5,6 +5,7 @@ python benchmarks/recall.py DATA --url URL --index NAME    (an index of DATA/for
 
 import argparse
 import math
+import operator
 import random
 import string
 from pathlib import Path
@@ -45,6 +46,18 @@ def subexpression(formula, rng):
     return next((tex for node, tex in cut if repr(parse(tex).root) == repr(node)), formula.tex)
 
 
+def agreement(index, name, queries):
+    shared = placed = total = 0
+    for query in queries:
+        exhaustive = [hit.id for hit in index.search(query, candidates=5000, budget=math.inf)]
+        default = [hit.id for hit in index.search(query)]
+        shared += len({*exhaustive} & {*default})
+        placed += sum(map(operator.eq, exhaustive, default))
+        total += len(exhaustive)
+    print(f"top ten of {name}, against no budget and 5,000 candidates:", end=" ")
+    print(f"{shared / total:.1%} of hits shared, {placed / total:.1%} at the same rank")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
@@ -59,11 +72,13 @@ def main():
     def top(query):
         return [parse(hit.source["formulas"][0]) for hit in index.search(query)]
 
+    asked = []
     tried = first = renamed = contained = 0
     for formula in map(parse, texs):
         if len(leaves(formula.root)) < 8:
             continue
         tried += 1
+        asked.append(f"[imath]{formula.tex} [/imath]")
         first += [hit.digest for hit in top(f"[imath]{formula.tex} [/imath]")[:1]] == [formula.digest]
         same = Pattern(formula.root)
         found = top(f"[imath]{disguised(formula, rng).tex} [/imath]")
@@ -78,11 +93,8 @@ def main():
             break
     print(f"of {tried}: first as written {first}, top ten when disguised {renamed}, required part {contained}")
 
-    shared = []
-    for query in read_topics(args.data / "judged" / "formulas.topics.tsv").values():
-        exhaustive = {hit.id for hit in index.search(query, candidates=5000, budget=math.inf)}
-        shared.append(len(exhaustive & {hit.id for hit in index.search(query)}) / len(exhaustive))
-    print(f"top ten shared with no budget and 5,000 candidates: {sum(shared) / len(shared):.1%}")
+    agreement(index, "the judged topics", read_topics(args.data / "judged" / "formulas.topics.tsv").values())
+    agreement(index, f"{len(asked[:200])} of those formulas", asked[:200])
 
 
 if __name__ == "__main__":

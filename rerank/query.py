@@ -14,7 +14,7 @@ from mathbridge.rerank.rarity import path_prior
 from mathbridge.rerank.sectors import QuerySectors
 
 # The rarity expected of a term of each kind, before the index is asked.
-_PRIORS = {terms.SYMBOL: 4.0, terms.GENER: 2.0}
+_PRIORS = {terms.SYMBOL: 4.0, terms.GENER: 2.0, terms.SUBTREE: 6.0}
 _GRAM_PRIORS = {1: 2.0, 2: 4.0, 3: 6.0}
 
 
@@ -55,6 +55,7 @@ class FormulaQuery:
             for wider, term in enumerate(terms.path_terms(path)[:width])
         }
         priors.update({term: _PRIORS[term[0]] for term in terms.node_terms(self.formula.root)})
+        priors.update(dict.fromkeys(terms.subtree_terms(self.formula), _PRIORS[terms.SUBTREE]))
         stretches = self.packed.surface.split("?") if self.has_wildcards else [self.surface]
         for size, prior in _GRAM_PRIORS.items():
             for stretch in stretches:

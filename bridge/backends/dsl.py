@@ -96,7 +96,8 @@ def clause_query(clause: Clause, layout: Layout) -> Json:
 
 
 def formula_query(formula: FormulaTerms) -> Json:
-    query: Json = {"match": {names.TERMS: " ".join(formula.terms)}}
+    weighted = zip(formula.terms, formula.weights, strict=True)
+    query = _some([{"term": {names.TERMS: {"value": term, "boost": weight}}} for term, weight in weighted])
     if formula.in_title:
         query = {"bool": {"must": [query], "filter": [{"term": {names.TERMS: IN_TITLE}}]}}
     return _nested(query, "max", boost=formula.boost)

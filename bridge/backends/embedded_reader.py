@@ -150,7 +150,8 @@ class EmbeddedReader(Reader):
     def _formula_query(self, formula: FormulaTerms, among: Query | None) -> Query:
         conditions = [_unscored(self._formulas.term("terms", IN_TITLE))] if formula.in_title else []
         conditions += [among] if among else []
-        terms = _some(self._formulas.term("terms", term) for term in formula.terms)
+        weighted = zip(formula.terms, formula.weights, strict=True)
+        terms = _some(Query.boost_query(self._formulas.term("terms", term), weight) for term, weight in weighted)
         return _every([terms, *conditions]) if conditions else terms
 
     def _blocks(self, retrieval: Retrieval) -> Generator[tuple[list[int], bool], None, None]:

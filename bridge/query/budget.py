@@ -1,7 +1,9 @@
 """Which of a formula's terms to ask for: the rarest first, until a budget of postings is spent (after OPMES)."""
 
 from collections.abc import Iterable
+from itertools import groupby, zip_longest
 from math import isqrt
+from operator import itemgetter
 
 from mathbridge.analyzers import terms
 from mathbridge.mappings.analysis import SAMPLE_RATE
@@ -13,16 +15,20 @@ MAX_KNOWN_TERMS = 600
 _FREE_POSTINGS = 30_000
 # Past this many formulas the budget grows as their square root: the same few rare terms still fill the candidates.
 _LARGE_INDEX = 400_000
-# Path terms have a share of their own: a renamed query's rare symbol terms point away from its matches.
-PATH_SHARE = 0.5
+# Structural terms have a share of their own: a renamed query's rare symbol terms point away from its matches.
+STRUCTURE_SHARE = 0.7
 LEAST_TERMS = 2
 
 
+def _in_turn(candidates: Iterable[str]) -> list[str]:
+    """One of each kind in turn. Being hashes, the first in order of a kind are a fair sample of it."""
+    kinds = [list(group) for _, group in groupby(sorted(candidates), key=itemgetter(0))]
+    return [term for turn in zip_longest(*kinds) for term in turn if term]
+
+
 def known_terms(query: FormulaQuery, limit: int = MAX_KNOWN_TERMS) -> list[str]:
-    """The terms to consider. Being hashes, the first in order of each kind are a fair sample of a long formula's."""
-    ordered = sorted(query.priors, key=lambda term: term[1:])
-    paths = [term for term in ordered if term[0] == terms.PATH][: limit // 2]
-    return paths + [term for term in ordered if term[0] != terms.PATH][: limit - len(paths)]
+    """The terms to consider."""
+    return _in_turn(query.priors)[:limit] if len(query.priors) > limit else list(query.priors)
 
 
 def rarest(candidates: Iterable[str], rarity: Rarity) -> list[str]:
@@ -32,7 +38,7 @@ def rarest(candidates: Iterable[str], rarity: Rarity) -> list[str]:
 def _within(candidates: list[str], rarity: Rarity, allowance: float, limit: int) -> tuple[list[str], float]:
     """The rarest terms that the allowance pays for, and what is left of it."""
     ordered = rarest(candidates, rarity)
-    unseen = [term for term in ordered if not rarity.frequencies.get(term)]
+    unseen = _in_turn(term for term in ordered if not rarity.frequencies.get(term))
     seen: list[str] = []
     for term in ordered[len(unseen) :]:
         cost = rarity.frequencies[term]
@@ -52,6 +58,12 @@ def chosen_terms(query: FormulaQuery, known: list[str], rarity: Rarity, budget: 
     formula = query.formula
     whole = [] if query.has_wildcards else [terms.DIGEST + formula.digest[:8], terms.SHAPE + formula.shape[:8]]
     limit -= len(whole)
-    paths, left = _within([t for t in known if t[0] == terms.PATH], rarity, allowance * PATH_SHARE, limit // 2)
-    others = [term for term in known if term[0] != terms.PATH]
-    return whole + paths + _within(others, rarity, left + allowance * (1 - PATH_SHARE), limit - len(paths))[0]
+    structural, left = _within(
+        [t for t in known if t[0] in terms.STRUCTURAL], rarity, allowance * STRUCTURE_SHARE, limit // 2
+    )
+    others = [term for term in known if term[0] not in terms.STRUCTURAL]
+    return (
+        whole
+        + structural
+        + _within(others, rarity, left + allowance * (1 - STRUCTURE_SHARE), limit - len(structural))[0]
+    )

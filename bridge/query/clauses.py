@@ -78,9 +78,10 @@ NOTHING = Some(())
 
 @dataclass(frozen=True)
 class FormulaTerms:
-    """A document scores `boost` times the BM25 of its best formula for these terms."""
+    """A document scores `boost` times the BM25 of its best formula for these terms, each times its weight."""
 
     terms: tuple[str, ...]
+    weights: tuple[float, ...]
     boost: float = 1.0
     in_title: bool = False
 

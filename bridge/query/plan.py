@@ -27,7 +27,7 @@ from mathbridge.query.conditions import Conditions, every, has_math, some
 from mathbridge.query.settings import Settings
 from mathbridge.query.syntax import Group, Item, Math, leaves, parse_query
 from mathbridge.query.tokens import pointing
-from mathbridge.query.weights import FIRST_STAGE_BOOST, formula_weight
+from mathbridge.query.weights import FIRST_STAGE_BOOST, formula_weight, term_weight
 from mathbridge.rerank.query import FormulaQuery
 from mathbridge.rerank.scorer import Scorer
 
@@ -175,13 +175,11 @@ class Plan:
             query, share = self.queries[math], weight / total
             limit = min(_TERMS_OF_ONE, 4 + int(spare * share))
             terms = budget.chosen_terms(query, self._known[math], rarity, self._settings.budget * share, limit)
-            boost = (
-                FIRST_STAGE_BOOST
-                * weight
-                / max(1.0, sum(rarity.of(term, query.priors.get(term, 6.0)) for term in terms))
-            )
+            full = sum(term_weight(term) * rarity.of(term, query.priors.get(term, 6.0)) for term in terms)
+            boost = FIRST_STAGE_BOOST * weight / max(1.0, full)
+            asked = FormulaTerms(tuple(terms), tuple(map(term_weight, terms)), boost, math.in_title)
             scorer = Scorer(query, rarity, self._settings.scoring, strict=math not in self._loose)
-            weighted.append(Weighted(math, scorer, weight, FormulaTerms(tuple(terms), boost, math.in_title)))
+            weighted.append(Weighted(math, scorer, weight, asked))
         return weighted
 
     def _source(self, condition: Group, text: Clause, maths: Iterable[Math], scored_only: bool) -> Source:

@@ -9,7 +9,7 @@ from mathbridge.rerank.blend import SCORINGS
 MAX_SIZE = 10_000
 MAX_CANDIDATES = 100_000
 # Words are scored exactly in the first stage, which leaves reranking less to change.
-CANDIDATES, CANDIDATES_WITH_WORDS = 250, 100
+CANDIDATES, CANDIDATES_WITH_WORDS = 200, 100
 
 
 def require_count(name: str, value: object, least: int, most: int | None = None) -> None:

@@ -2,6 +2,8 @@
 
 from math import sqrt
 
+from mathbridge.analyzers import terms
+
 # The words' score rises by this share when all of them stand near a matched formula.
 NEARBY_BOOST = 0.1
 FORMULA_WEIGHT = 2.5
@@ -10,6 +12,11 @@ FORMULA_WEIGHT = 2.5
 FIRST_STAGE_BOOST = 2.0
 # This many words of the best hits join the query further down, each worth this share of one of the user's.
 FEEDBACK_WORDS, FEEDBACK_WEIGHT = 25, 0.4
+
+
+def term_weight(term: str) -> float:
+    """Symbols and n-grams are many, and say less than structure about the final score."""
+    return 0.5 if term[0] in (terms.SYMBOL, terms.GENER, terms.GRAM) else 1.0
 
 
 def formula_weight(information: float) -> float:
