@@ -7,6 +7,8 @@ import re
 
 from mathbridge.analyzers.formula import Formula
 from mathbridge.analyzers.packing import word_code
+from mathbridge.analyzers.terms import RELATIONS
+from mathbridge.analyzers.tree import Node
 from mathbridge.analyzers.words import word_codes
 
 # Each name, and the runs of surface tokens that it stands for.
@@ -15,7 +17,7 @@ _NOTATION = {
     "product": ["∏"],
     "integral": ["∫", "∬", "∭", "∮"],
     "limit": ["lim", "limsup", "liminf"],
-    "derivative": ["′", "∂", "\\frac d"],
+    "derivative": ["′ (", "∂", "\\frac d"],
     "gradient": ["∇"],
     "infinity": ["∞"],
     "maximum": ["max"],
@@ -50,11 +52,18 @@ _NOTATION = {
     "real": ["ℝ"],
     "complex": ["ℂ"],
     "degree": ["^ ∘", "deg"],
+    "": ["_ !", "^ !"],
 }
 _NAME_OF = {run: name for name, runs in _NOTATION.items() for run in runs}
 _RUN = re.compile(f" ({'|'.join(map(re.escape, sorted(_NAME_OF, key=len, reverse=True)))})(?= )")
-_MATRIX, _GRID = "matrix", re.compile("matrix|array")
+_MATRIX, _GRID = "matrix", re.compile(r"(?<!xy)matrix|array")
+_ARROWS = re.compile("[←-⇿]")
 _NAME_CODES = frozenset([*word_codes(" ".join(_NOTATION)), word_code(_MATRIX)])
+
+
+def _is_matrix(node: Node) -> bool:
+    """A matrix has no token of its own, and a grid with arrows or relations in it is a diagram or a list of cases."""
+    return node.token == "MATRIX" and not any(n.token in RELATIONS or _ARROWS.search(n.symbol) for n in node.walk())
 
 
 def notation_names(formula: Formula) -> str:
@@ -65,10 +74,9 @@ def notation_names(formula: Formula) -> str:
     'limit infinity root'
     """
     names = dict.fromkeys(map(_NAME_OF.__getitem__, _RUN.findall(f" {' '.join(formula.tokens)} ")))
-    # A matrix has no token of its own.
-    if _GRID.search(formula.tex) and any(n.token == "MATRIX" for n in formula.root.walk()):
+    if _GRID.search(formula.tex) and any(map(_is_matrix, formula.root.walk())):
         names[_MATRIX] = None
-    return " ".join(names)
+    return " ".join(filter(None, names))
 
 
 def may_name_notation(text: str) -> bool:

@@ -15,6 +15,10 @@ from mathbridge.analyzers.notation import notation_names
         (r"x^{-12} + 30^\circ", "degree"),
         (r"\frac{dy}{dx} \leqslant e^x", "derivative inequality exponential"),
         (r"\begin{bmatrix}a&b\\c&d\end{bmatrix}", "matrix"),
+        (r"\xymatrix{A \ar[r] \ar[d] & B \\ C & D}", ""),
+        (r"\begin{matrix}A&\to&B\\ \downarrow&&\downarrow\\ C&\to&D\end{matrix}", ""),
+        (r"\left\{\begin{array}{ll}1&x=0\\0&x\ne 0\end{array}\right.", ""),
+        (r"f_! X' = g'(y)", "derivative"),
         (r"\begin{array}{l}x\end{array} + l i m", ""),
     ],
 )
