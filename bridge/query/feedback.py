@@ -27,7 +27,7 @@ def shared_words(records: Iterable[Record], layout: Layout, asked: Collection[in
     vocabularies = [_vocabulary(record, layout) for record in records]
     # The forms of a word count once for each record, under the most common of them.
     counts = Counter(code for words in vocabularies for code in set(map(word_code, words)))
-    forms = Counter(word for words in vocabularies for word in sorted(words))
-    usual = {word_code(word): word for word, _ in reversed(forms.most_common())}
+    forms = Counter(word for words in vocabularies for word in words)
+    usual = {word_code(word): word for word in sorted(forms, key=lambda word: (forms[word], word))}
     shared = sorted((usual[code], count) for code, count in counts.items() if count > 1 and code not in asked)
     return Like(tuple(shared), FEEDBACK_WORDS, FEEDBACK_WEIGHT)

@@ -173,3 +173,14 @@ def test_ingest_keeps_the_shape_of_their_documents(theirs, own_id):
     assert [(failure.id, "[unknown]" in failure.reason) for failure in report.failures] == [("8", True)]
     index.ingest([{"id": 7, **source, "n": 2}])
     assert index.get(7)["n"] == 2
+
+
+def test_notation_and_feedback_rank_their_documents(theirs, client):
+    index = theirs({"tag": {"type": "keyword"}})
+    bodies = {f"best{k}": "orbit orbit ellipse" for k in range(20)} | {f"other{k}": f"filler{k}" for k in range(99)}
+    bodies |= {f"weak{k}": f"orbit word{k} of some length" for k in range(9)} | {"x": "orbit ellipse of some length"}
+    bodies |= {"plain": "tricky $a+b$", "summed": r"tricky $\sum_k a$", "wordless": r"$\sum_k b$"}
+    helpers.bulk(client, [{"_id": id, "body": body, "tag": "t"} for id, body in bodies.items()], index=index.name)
+    index.attach(["body", "tag"])
+    assert ids(index.search("tricky series")) == ["summed", "plain"]
+    assert ids(index.search("orbit", 21))[20] == "x" != ids(index.search("orbit", 21, feedback=False))[20]
