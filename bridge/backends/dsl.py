@@ -42,16 +42,17 @@ def _text(clause: Words | Phrase, layout: Layout) -> Json:
 
 
 def _like(like: Like, layout: Layout) -> Json:
+    # A clause for each field, as one of several fields analyses its text for the first of them only.
+    fields = [names.GIST, *(layout.fields if layout.attached else ())]
     options = {
-        "fields": [names.GIST, *(layout.fields if layout.attached else ())],
         "like": " ".join(word for word, count in like.counts for _ in range(count)),
-        "max_query_terms": like.limit,
+        "max_query_terms": max(1, like.limit // max(1, len(fields) - 1)),
         "min_doc_freq": 1,
         "minimum_should_match": 1,
         "fail_on_unsupported_field": False,
         "boost": like.boost,
     }
-    return {"more_like_this": options}
+    return _some([{"more_like_this": {"fields": [field], **options}} for field in fields])
 
 
 def _some(queries: list[Json]) -> Json:

@@ -34,7 +34,9 @@ def index(place):
     return place.open()
 
 
-def test_in_place_again_and_again_while_searches_go_on(place, index):
+def test_in_place_again_and_again_while_searches_go_on(place, index, monkeypatch):
+    # The node answers 503 for a moment as it switches, which a search outlasts only with its real pauses.
+    monkeypatch.undo()
     done, other = threading.Event(), place.open()
 
     def search():

@@ -37,7 +37,7 @@ def test_the_clause_limit_is_for_the_whole_query(client, index):
         assert len(client.search(index=index, body={"query": query})["hits"]["hits"]) == 1
     with pytest.raises(TransportError, match="maxClauseCount") as failure:
         client.search(index=index, body={"query": {"bool": {"must": [any_of("terms", 600), any_of("key", 600)]}}})
-    assert failure.value.status_code == 500
+    assert failure.value.status_code == (500 if client.info()["version"]["number"].startswith("2.") else 400)
 
 
 @pytest.mark.parametrize(
