@@ -7,6 +7,7 @@ from proxy import Proxy, answer, drop, first, reject_items
 
 from mathbridge import BackendError, IndexFormatError, IngestError, MathBridgeError
 from mathbridge import index as index_module
+from mathbridge.backends import cluster
 from mathbridge.backends import embedded as embedded_backend
 from mathbridge.mappings import FORMAT_VERSION, analysis, layout
 
@@ -36,7 +37,8 @@ def index(place):
 
 def test_in_place_again_and_again_while_searches_go_on(place, index, monkeypatch):
     # The node answers 503 for a moment as it switches, which a search outlasts only with its real pauses.
-    monkeypatch.undo()
+    monkeypatch.setattr(cluster, "_FIRST_PAUSE", 0.1)
+    monkeypatch.setattr(cluster, "_LONGEST_PAUSE", 5.0)
     done, other = threading.Event(), place.open()
 
     def search():
