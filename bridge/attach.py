@@ -2,12 +2,11 @@
 
 import json
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from decimal import Decimal
 from functools import partial
-from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from xxhash import xxh3_128_hexdigest
@@ -20,21 +19,19 @@ from mathbridge.backends.opensearch_writer import OpenSearchWriter
 from mathbridge.batches import Entry, batches
 from mathbridge.enrichment import own_fields
 from mathbridge.errors import UnavailableError
-from mathbridge.ingest import IngestError, IngestReport
+from mathbridge.ingest import IngestError, IngestReport, OnStored
 from mathbridge.mappings.analysis import analyse, stamp
 from mathbridge.mappings.layout import FORMAT_VERSION, Layout
 from mathbridge.mappings.opensearch import ROOT, STAMP, math_fields
 from mathbridge.mappings.record import RecordError, record_id, texts
 from mathbridge.query.settings import require_count
 from mathbridge.records import Problem
-from mathbridge.workers import MAX_WORKERS, core_count, in_order
+from mathbridge.workers import MAX_WORKERS, in_order
 
 _PAGE = 200
 # How often a document that others keep writing to is read again.
 _REREADS = 5
 _CHANGED_MEANWHILE = (404, 409)
-
-OnStored = Callable[[list[str]], None]
 
 
 class _Write(NamedTuple):
@@ -76,15 +73,6 @@ def _analyse_batch(batch: _Batch, layout: Layout) -> _Batch:
     return [item if isinstance(item, Problem) else _analyse_one(item, layout) for item in batch]
 
 
-def _analysed(tasks: Iterator[_Batch], layout: Layout, workers: int) -> Generator[_Batch, None, None]:
-    function = partial(_analyse_batch, layout=layout)
-    # The first is done here, so that a small job starts no workers.
-    yield from map(function, islice(tasks, 1))
-    if second := list(islice(tasks, 1)):
-        rest = chain(second, tasks)
-        yield from in_order(function, rest, workers) if workers > 1 else map(function, rest)
-
-
 def _send(writer: OpenSearchWriter, batch: _Batch, report: IngestReport, on_stored: OnStored) -> list[_Write]:
     """Reports each outcome, but returns the conditional writes that a newer one has overtaken."""
     report.failures += [item for item in batch if isinstance(item, Problem)]
@@ -116,9 +104,9 @@ def _write_all(
     backend: OpenSearchBackend, layout: Layout, tasks: Iterator[_Batch], workers: int | None, on_stored: OnStored
 ) -> IngestReport:
     report, started = IngestReport(), time.monotonic()
-    count = core_count() if workers is None else min(workers, MAX_WORKERS)
+    results = in_order(partial(_analyse_batch, layout=layout), tasks, workers and min(workers, MAX_WORKERS))
     try:
-        with backend.writer(on_stored) as writer, closing(_analysed(tasks, layout, count)) as results:
+        with backend.writer(on_stored) as writer, closing(results):
             assert isinstance(writer, OpenSearchWriter)
             for batch in results:
                 overtaken = _send(writer, batch, report, on_stored)
@@ -158,13 +146,9 @@ def _read(backend: OpenSearchBackend, hits: list[Json], kind: str) -> _Batch:
 
 def _stale(backend: OpenSearchBackend, layout: Layout, empty: set[str]) -> Iterator[list[Json]]:
     """The hits that are new or changed. It takes from `empty` each field in which it sees text."""
-    backend.request("POST", "/_refresh")
     stale: list[Json] = []
-    body = {"size": _PAGE, "sort": ["_doc"], "_source": [*layout.fields, STAMP]}
-    for page in backend.cluster.scroll(backend.name, body):
-        if page.get("timed_out") or page["_shards"]["successful"] < page["_shards"]["total"]:
-            raise UnavailableError(f"some shards of {backend.name!r} did not answer")
-        for hit in page["hits"]["hits"]:
+    for page in backend.pages({"size": _PAGE, "_source": [*layout.fields, STAMP]}):
+        for hit in page:
             source = hit.pop("_source", {})
             content, ours = texts(source, layout), source.get(ROOT)
             empty -= {field for field in empty if content[field]}

@@ -12,7 +12,7 @@ from mathbridge.backends.base import Backend, Reader
 from mathbridge.connection import Connection
 from mathbridge.errors import BackendError, IndexNotFoundError, QueryError, UnavailableError, UnsupportedError
 from mathbridge.folders import default_data_dir
-from mathbridge.ingest import IngestError, IngestReport, ingest
+from mathbridge.ingest import IngestError, IngestReport, OnStored, ingest
 from mathbridge.mappings.layout import FORMAT_VERSION, Layout
 from mathbridge.mappings.record import record_id
 from mathbridge.query.plan import Plan
@@ -31,7 +31,6 @@ DEFAULT_PRUNE = 0
 _NAME = re.compile(r"[^\W_][\w.+-]*")
 _NAME_BYTES = 200
 
-OnStored = Callable[[list[str]], None]
 Answer = TypeVar("Answer")
 
 

@@ -5,21 +5,22 @@ from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import chain, islice
 from typing import Any
 
 from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.backends.base import Backend, Encoder, Writer
-from mathbridge.batches import Analysed, Batch, analyse_batch, batches
+from mathbridge.batches import Analysed, analyse_batch, batches
 from mathbridge.mappings.layout import Layout
 from mathbridge.query.settings import require_count
 from mathbridge.records import Problem
-from mathbridge.workers import core_count, in_order
+from mathbridge.workers import in_order
 
 MAX_WARNINGS = 1_000
 _MOST_WORKERS = 256
 # Repeats are noticed among this many ids, which bounds the memory it takes.
 _REMEMBERED_IDS = 500_000
+
+OnStored = Callable[[list[str]], None]
 
 
 @dataclass
@@ -54,26 +55,14 @@ class IngestError(MathBridgeError):
 def analysed(
     records: Iterable[Any], layout: Layout, encode: Encoder, workers: int | None = None
 ) -> Generator[list[Analysed | Problem], None, None]:
-    """Batches of analysed records, in order. An input of one batch is not worth starting workers for."""
+    """Batches of analysed records, in order."""
     if workers is not None:
         require_count("workers", workers, 0, _MOST_WORKERS)
-    function = partial(analyse_batch, layout=layout, encode=encode)
-    tasks = batches(records)
-    first: list[Batch] = []
-    try:
-        first.extend(islice(tasks, 2))
-    except Exception:
-        yield from map(function, first)
-        raise
-    count = core_count() if workers is None else workers
-    if len(first) < 2 or count < 2:
-        yield from map(function, chain(first, tasks))
-    else:
-        yield from in_order(function, chain(first, tasks), count)
+    yield from in_order(partial(analyse_batch, layout=layout, encode=encode), batches(records), workers)
 
 
 class _Run:
-    def __init__(self, on_stored: Callable[[list[str]], None] | None) -> None:
+    def __init__(self, on_stored: OnStored | None) -> None:
         self.report = IngestReport()
         self.on_stored = on_stored
         # Handed to the writer and not yet acknowledged: by id, the place and formula count of each record.
@@ -121,7 +110,7 @@ def ingest(
     layout: Layout,
     records: Iterable[Any],
     workers: int | None = None,
-    on_stored: Callable[[list[str]], None] | None = None,
+    on_stored: OnStored | None = None,
 ) -> IngestReport:
     run = _Run(on_stored)
     started = time.monotonic()

@@ -10,9 +10,10 @@ import pickle
 import subprocess
 import sys
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from itertools import chain, islice
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
@@ -64,8 +65,25 @@ def _call(idle: "SimpleQueue[subprocess.Popen[bytes]]", function: Callable[[Any]
         idle.put(process)
 
 
-def in_order(function: Callable[[Task], Result], tasks: Iterable[Task], count: int) -> Generator[Result, None, None]:
-    """The function's result for each task, in order, with a few tasks ahead in `count` workers. Close it when done."""
+def in_order(
+    function: Callable[[Task], Result], tasks: Iterator[Task], workers: int | None
+) -> Generator[Result, None, None]:
+    """The function's result for each task, in order. One task is not worth starting workers for. Close it when done."""
+    first: list[Task] = []
+    try:
+        first.extend(islice(tasks, 2))
+    except Exception:
+        yield from map(function, first)
+        raise
+    count = core_count() if workers is None else workers
+    if len(first) < 2 or count < 2:
+        yield from map(function, chain(first, tasks))
+    else:
+        yield from _in_workers(function, chain(first, tasks), count)
+
+
+def _in_workers(function: Callable[[Task], Result], tasks: Iterable[Task], count: int) -> Generator[Result, None, None]:
+    """Keeps a few tasks ahead in `count` workers."""
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
     idle: SimpleQueue[subprocess.Popen[bytes]] = SimpleQueue()
     processes = []

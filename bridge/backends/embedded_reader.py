@@ -30,6 +30,7 @@ from mathbridge.query.clauses import (
     Some,
     Words,
 )
+from mathbridge.query.weights import term_weight
 from mathbridge.records import Record
 from mathbridge.rerank.rarity import Rarity
 
@@ -150,8 +151,9 @@ class EmbeddedReader(Reader):
     def _formula_query(self, formula: FormulaTerms, among: Query | None) -> Query:
         conditions = [_unscored(self._formulas.term("terms", IN_TITLE))] if formula.in_title else []
         conditions += [among] if among else []
-        weighted = zip(formula.terms, formula.weights, strict=True)
-        terms = _some(Query.boost_query(self._formulas.term("terms", term), weight) for term, weight in weighted)
+        terms = _some(
+            Query.boost_query(self._formulas.term("terms", term), term_weight(term)) for term in formula.terms
+        )
         return _every([terms, *conditions]) if conditions else terms
 
     def _blocks(self, retrieval: Retrieval) -> Generator[tuple[list[int], bool], None, None]:

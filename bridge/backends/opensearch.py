@@ -101,12 +101,17 @@ class OpenSearchBackend(Backend):
         if state := self._state:
             state.forget_frequencies()
 
-    def scan(self) -> Iterator[Record]:
+    def pages(self, options: Json) -> Iterator[list[Json]]:
+        """The hits of the whole index, a page at a time."""
         self.request("POST", "/_refresh")
-        for page in self.cluster.scroll(self.name, {"size": _SCAN_PAGE, "sort": ["_doc"]}):
+        for page in self.cluster.scroll(self.name, {**options, "sort": ["_doc"]}):
             if page.get("timed_out") or page["_shards"]["successful"] < page["_shards"]["total"]:
                 raise UnavailableError(f"some shards of {self.name!r} did not answer, so it cannot be read whole")
-            for hit in page["hits"]["hits"]:
+            yield page["hits"]["hits"]
+
+    def scan(self) -> Iterator[Record]:
+        for page in self.pages({"size": _SCAN_PAGE}):
+            for hit in page:
                 yield {**names.to_record(hit["_source"]), "id": hit["_id"]}
 
     @contextmanager

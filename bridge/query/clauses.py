@@ -78,10 +78,9 @@ NOTHING = Some(())
 
 @dataclass(frozen=True)
 class FormulaTerms:
-    """A document scores `boost` times the BM25 of its best formula for these terms, each times its weight."""
+    """A document scores `boost` times the BM25 of its best formula for these terms, each times its `term_weight`."""
 
     terms: tuple[str, ...]
-    weights: tuple[float, ...]
     boost: float = 1.0
     in_title: bool = False
 

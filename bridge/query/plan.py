@@ -177,9 +177,8 @@ class Plan:
             terms = budget.chosen_terms(query, self._known[math], rarity, self._settings.budget * share, limit)
             full = sum(term_weight(term) * rarity.of(term, query.priors.get(term, 6.0)) for term in terms)
             boost = FIRST_STAGE_BOOST * weight / max(1.0, full)
-            asked = FormulaTerms(tuple(terms), tuple(map(term_weight, terms)), boost, math.in_title)
             scorer = Scorer(query, rarity, self._settings.scoring, strict=math not in self._loose)
-            weighted.append(Weighted(math, scorer, weight, asked))
+            weighted.append(Weighted(math, scorer, weight, FormulaTerms(tuple(terms), boost, math.in_title)))
         return weighted
 
     def _source(self, condition: Group, text: Clause, maths: Iterable[Math], scored_only: bool) -> Source:

@@ -13,7 +13,6 @@ from mathbridge.analyzers.markup.delimiters import find_math
 from mathbridge.backends.cluster import Json
 from mathbridge.backends.dsl import admitted_query
 from mathbridge.backends.opensearch import OpenSearchBackend
-from mathbridge.backends.opensearch_reader import OpenSearchReader
 from mathbridge.errors import QueryError, UnavailableError
 from mathbridge.query.bare import bare_formulas
 from mathbridge.query.clauses import ANYTHING, Raw
@@ -82,9 +81,6 @@ class Rewriter:
         self.complete = True
         self.warnings: list[str] = []
 
-    def _reader(self) -> OpenSearchReader:
-        return OpenSearchReader(self._backend.cluster, self._backend.name, self._backend.state())
-
     def rewrite(self, request: Json) -> Json:
         queries: Json = {key: request[key] for key in ("query", "post_filter") if key in request}
         if (count := sum(map(_count, queries.values()))) > MAX_MATH_CLAUSES:
@@ -100,7 +96,7 @@ class Rewriter:
 
     def _ranking(self, clause: _Scoring, where: Json | None) -> dict[str, float]:
         # The cluster fetches the page itself later.
-        results = search(self._reader(), clause.text, clause.window, 0, where, _SETTINGS, with_source=False)
+        results = search(self._backend.reader(), clause.text, clause.window, 0, where, _SETTINGS, with_source=False)
         if results.more:
             self.ranked = min(clause.window, self.ranked or clause.window)
         self.warnings += results.warnings
@@ -136,7 +132,7 @@ class Rewriter:
         return {"bool": body}
 
     def _matching(self, text: str, scoring: bool, context: tuple[Json, ...]) -> Json:
-        reader = self._reader()
+        reader = self._backend.reader()
         reader.layout.require_current(self._backend.name)
         plan = Plan(text, reader, _SETTINGS, Raw({"bool": {"filter": list(context)}}) if context else ANYTHING)
         found: list[Json] = []
