@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from xxhash import xxh3_64_hexdigest
 
-from mathbridge.analyzers.tree import Node
+from mathbridge.analyzers.tree import Node, Tree
 
 _SCRIPTS = frozenset(("SUBSCRIPT", "SUPSCRIPT", "PRESUBSCRIPT", "PRESUPSCRIPT"))
 _NOT_IN_FINGERPRINT = _SCRIPTS | {"BASE", "HANGER"}
@@ -16,7 +15,7 @@ _FINGERPRINT_OPERATORS = 4
 
 
 @dataclass(slots=True, eq=False, repr=False)
-class FullNode:
+class FullNode(Tree):
     """A node of `Formula.tree`. Leaves have the lowest ids, from 1; equal subtrees have the same `hash`."""
 
     token: str
@@ -26,14 +25,6 @@ class FullNode:
     ordered: bool = False
     hash: str = ""
     id: int = 0
-
-    def walk(self) -> Iterator[FullNode]:
-        """This node and all below it, parents first, left to right."""
-        stack = [self]
-        while stack:
-            node = stack.pop()
-            yield node
-            stack.extend(reversed(node.children))
 
     def __repr__(self) -> str:
         return f"FullNode({self.token}:{self.symbol} #{self.id})"

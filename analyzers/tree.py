@@ -7,6 +7,7 @@ left implicit here. `Formula.tree` spells them out.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import Self
 
 # A token's position is its code in stored scoring data: reordering these needs a new format version.
 TOKENS = (
@@ -58,7 +59,22 @@ TOKENS = (
 )
 
 
-class Node:
+class Tree:
+    """What the compact tree and the full one have in common."""
+
+    __slots__ = ()
+    children: Sequence[Self]
+
+    def walk(self) -> Iterator[Self]:
+        """This node and all below it, parents first, left to right."""
+        stack = [self]
+        while stack:
+            node = stack.pop()
+            yield node
+            stack.extend(reversed(node.children))
+
+
+class Node(Tree):
     """An operator or, without children, an operand.
 
     `token` is its class and decides what is found; `symbol` says which one it is and decides how it ranks. `start` and
@@ -67,6 +83,7 @@ class Node:
     """
 
     __slots__ = ("children", "end", "ordered", "pinned", "start", "symbol", "token")
+    children: Sequence[Node]
 
     def __init__(
         self,
@@ -84,14 +101,6 @@ class Node:
         self.end = end
         self.ordered = ordered
         self.pinned = False
-
-    def walk(self) -> Iterator[Node]:
-        """This node and all below it, parents first, left to right."""
-        stack = [self]
-        while stack:
-            node = stack.pop()
-            yield node
-            stack.extend(reversed(node.children))
 
     def __repr__(self) -> str:
         if not self.children:

@@ -1,6 +1,10 @@
-"""How to sign in to a cluster."""
+"""How an index is reached: signing in to a cluster, or the folder of the embedded ones."""
 
+import os
 from dataclasses import dataclass, field
+from pathlib import Path
+
+import platformdirs
 
 from mathbridge.analyzers.errors import MathBridgeError
 
@@ -26,3 +30,8 @@ class Connection:
             raise MathBridgeError(f"timeout must be a number of seconds above 0, not {self.timeout!r}")
         if self.client_key and not self.client_cert:
             raise MathBridgeError("a client key needs its client certificate")
+
+
+def default_data_dir() -> Path:
+    """The folder of the embedded indexes (`indexes/`) and of the local node (`node/`)."""
+    return Path(os.environ.get("MATHBRIDGE_DATA_DIR") or platformdirs.user_data_dir("mathbridge")).expanduser()

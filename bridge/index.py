@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 from mathbridge.analyzers.errors import MathBridgeError
-from mathbridge.backends.base import Backend, Reader
-from mathbridge.connection import Connection
+from mathbridge.backends.base import Backend
+from mathbridge.backends.store import Store
+from mathbridge.connection import Connection, default_data_dir
 from mathbridge.errors import BackendError, IndexNotFoundError, QueryError, UnavailableError, UnsupportedError
-from mathbridge.folders import default_data_dir
 from mathbridge.ingest import IngestError, IngestReport, OnStored, ingest
-from mathbridge.mappings.layout import FORMAT_VERSION, Layout
+from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.record import record_id
-from mathbridge.query.plan import Plan
+from mathbridge.query.plan import plan_query
 from mathbridge.query.results import Results
 from mathbridge.query.search import search
 from mathbridge.query.settings import Settings, require_count
@@ -24,9 +24,6 @@ from mathbridge.records import Problem, Record
 if TYPE_CHECKING:
     from opensearchpy import OpenSearch
 
-    from mathbridge.backends.opensearch import OpenSearchBackend
-
-DEFAULT_PRUNE = 0
 # What is safe as a folder, in a URL and as an OpenSearch index alike, with room for the suffix that reindex adds.
 _NAME = re.compile(r"[^\W_][\w.+-]*")
 _NAME_BYTES = 200
@@ -72,12 +69,11 @@ class MathIndex:
         if macros is not None and not isinstance(macros, str):
             raise MathBridgeError(f"macros is a string of TeX definitions, not {type(macros).__name__}")
         self.name = name
-        self._macros, self._prune = macros, prune
         self._backend: Backend
         # Each backend's library is imported only when it is used.
         if url:
-            from mathbridge.backends.cluster import Cluster
             from mathbridge.backends.opensearch import OpenSearchBackend
+            from mathbridge.backends.opensearch.cluster import Cluster
 
             cluster = Cluster([url] if isinstance(url, str) else url, connection or Connection())
             self._backend = OpenSearchBackend(name, cluster, shards, replicas)
@@ -88,48 +84,21 @@ class MathIndex:
 
             folder = Path(data_dir).expanduser() if data_dir else default_data_dir()
             self._backend = EmbeddedBackend(name, folder.absolute() / "indexes" / name)
-
-    def _with_macros(self, layout: Layout, inherited: str = "") -> Layout:
-        """Later definitions win, so new macros go last, and an earlier copy of them goes."""
-        macros = layout.macros
-        for new in filter(None, [inherited.strip(), (self._macros or "").strip()]):
-            macros = f"\n{macros}\n".replace(f"\n{new}\n", "\n").lstrip() + new
-        return replace(layout, macros=macros)
+        self._store = Store(self._backend, macros, prune)
 
     def _ingest(
-        self, records: Iterable[Any], source: Layout, workers: int | None, on_stored: OnStored | None
+        self, records: Iterable[Any], source: Layout | None, workers: int | None, on_stored: OnStored | None
     ) -> IngestReport:
-        """`source` gives macros to add, and the pruning of a new index."""
         with self._backend.patiently():
-            layout, macros_changed = self._writable_layout(source)
+            layout, macros_changed = self._store.writable_layout(source)
             if layout.attached:
                 from mathbridge.attach import ingest_attached
 
-                return ingest_attached(self._opensearch("ingest"), layout, records, workers, on_stored or _ignore)
+                return ingest_attached(self._store.opensearch("ingest"), layout, records, workers, on_stored or _ignore)
             report = ingest(self._backend, layout, records, workers, on_stored)
             if macros_changed and self._backend.count() > report.stored:
                 report.warn(Problem(self.name, "records stored earlier get the new macros only from a reindex"))
         return report
-
-    def _writable_layout(self, source: Layout) -> tuple[Layout, bool]:
-        """The layout to write with, and whether its macros have just changed."""
-        try:
-            layout = self._backend.layout(fresh=True)
-        except IndexNotFoundError:
-            prune = source.prune if self._prune is None else self._prune
-            self._backend.create(self._with_macros(Layout(prune=prune), source.macros))
-            layout = self._backend.layout(fresh=True)
-        layout.require_current(self.name)
-        if self._prune not in (None, layout.prune):
-            raise MathBridgeError(f"index {self.name!r} was built with prune={layout.prune}: reindex to change that")
-        if (extended := self._with_macros(layout, source.macros)) != layout:
-            self._backend.save_layout(extended)
-        return extended, extended != layout
-
-    def _reader(self) -> Reader:
-        reader = self._backend.reader()
-        reader.layout.require_current(self.name)
-        return reader
 
     def _read(self, read: Callable[[], Answer]) -> Answer:
         """Tries once more if the read fails on a backend that has since changed, as when a reindex switches over."""
@@ -150,7 +119,7 @@ class MathIndex:
         """
         if isinstance(records, Mapping | str | bytes) or not isinstance(records, Iterable):
             raise MathBridgeError(f"ingest takes an iterable of records, not one {type(records).__name__}")
-        return self._ingest(records, Layout(prune=DEFAULT_PRUNE), workers, on_stored)
+        return self._ingest(records, None, workers, on_stored)
 
     def search(
         self,
@@ -167,7 +136,7 @@ class MathIndex:
     ) -> Results:
         """One page of hits. docs/queries.md has the query language and the settings."""
         settings = Settings(candidates, budget, scoring, max_checked, feedback)
-        return self._read(lambda: search(self._reader(), query, size, offset, filter, settings))
+        return self._read(lambda: search(self._backend.reader(), query, size, offset, filter, settings))
 
     def get(self, id: str | int) -> Record | None:
         """The record as it was stored, or None."""
@@ -183,7 +152,7 @@ class MathIndex:
         several = isinstance(ids, Iterable) and not isinstance(ids, str | bytes | Mapping)
         keys = [record_id(id) for id in (cast(Iterable[Any], ids) if several else [ids])]
         with self._backend.patiently():
-            self._backend.layout(fresh=True).require_current(self.name)
+            self._backend.layout(fresh=True)
             with self._backend.writer(_ignore) as writer:
                 return writer.delete([key for key in dict.fromkeys(keys) if key])
 
@@ -201,7 +170,8 @@ class MathIndex:
     def stats(self) -> dict[str, Any]:
         layout = self._backend.layout(fresh=True)
         described = {"format_version": layout.version, "prune": layout.prune, "attached": layout.attached}
-        return {"index": self.name, **self._backend.stats(), **described}
+        warnings = layout.upgrade_advice()
+        return {"index": self.name, **self._backend.stats(), **described, "warnings": warnings}
 
     def reindex(self, target: "MathIndex | None" = None, *, on_stored: OnStored | None = None) -> IngestReport:
         """Analyses the stored records again, while searches go on.
@@ -218,9 +188,8 @@ class MathIndex:
                 raise UnsupportedError(f"{self.name!r} is your own index: copy it with OpenSearch's tools, then attach")
             if target.exists() and target.stats()["location"] == self.stats()["location"]:
                 return target.reindex(on_stored=on_stored)
-            return target._ingest(self._backend.scan(), self._with_macros(old), None, on_stored)
-        prune = old.prune if self._prune is None else self._prune
-        layout = replace(self._with_macros(old), prune=prune, version=FORMAT_VERSION)
+            return target._ingest(self._backend.scan(), self._store.with_macros(old), None, on_stored)
+        layout = replace(self._store.new_layout(old), attached=old.attached)
         with self._backend.rebuild(layout) as new:
             if self._backend.layout(fresh=True) != old:
                 raise MathBridgeError(f"the macros of {self.name!r} changed as the reindex began: run it again")
@@ -228,13 +197,6 @@ class MathIndex:
             if report.failures or new.layout(fresh=True) != layout or new.count() != self._backend.count():
                 raise IngestError(f"not every record could be copied, so {self.name!r} is left as it was", report)
         return report
-
-    def _opensearch(self, what: str) -> "OpenSearchBackend":
-        from mathbridge.backends.opensearch import OpenSearchBackend
-
-        if not isinstance(self._backend, OpenSearchBackend):
-            raise UnsupportedError(f"{what} needs OpenSearch, and this index is embedded: give a URL")
-        return self._backend
 
     def attach(
         self,
@@ -245,35 +207,32 @@ class MathIndex:
         on_stored: OnStored | None = None,
     ) -> IngestReport:
         """Adds the math fields to your own OpenSearch index, for documents that are new or changed since last time."""
-        backend = self._opensearch("attach")
+        backend = self._store.opensearch("attach")
         from mathbridge.attach import attach
-        from mathbridge.attachable import attached_layout
+        from mathbridge.attach.checks import attached_layout
 
         with backend.patiently():
             layout = attached_layout(backend, [fields] if isinstance(fields, str) else fields, title_field, format)
-            return attach(backend, self._with_macros(layout), on_stored or _ignore)
-
-    def _enriching_layout(self) -> Layout:
-        return self._writable_layout(Layout(prune=DEFAULT_PRUNE))[0]
+            return attach(backend, self._store.with_macros(layout), on_stored or _ignore)
 
     def enrich(self, actions: Iterable[Mapping[str, Any] | str]) -> Iterator[dict[str, Any]]:
         """Actions for `opensearchpy.helpers.bulk`, with the math fields added. Creates the index if need be."""
-        from mathbridge.enrichment import enriched_actions
+        from mathbridge.attach.enrichment import enriched_actions
 
         if isinstance(actions, Mapping | str | bytes) or not isinstance(actions, Iterable):
             raise MathBridgeError(f"enrich takes an iterable of actions, not one {type(actions).__name__}")
-        return enriched_actions(self._opensearch("enrich"), self._enriching_layout(), actions)
+        return enriched_actions(self._store.opensearch("enrich"), self._store.writable_layout()[0], actions)
 
     def clause(self, tex: str) -> dict[str, Any]:
         """A plain query clause, for any `bool`, that scores documents by the terms they share with the formula."""
-        from mathbridge.backends.dsl import formula_query
+        from mathbridge.backends.opensearch.dsl import formula_query
 
-        self._opensearch("a query clause")
+        self._store.opensearch("a query clause")
         if not isinstance(tex, str):
             raise QueryError(f"a formula is a string, not {type(tex).__name__}")
         tex = tex.strip()
         delimited = tex.startswith(("$", "\\(", "\\[", "[imath]"))
-        plan = Plan(tex if delimited else f"[imath]{tex}[/imath]", self._reader(), Settings())
+        plan = plan_query(tex if delimited else f"[imath]{tex}[/imath]", self._backend.reader(), Settings())
         if len(formulas := plan.formulas) != 1 or plan.words:
             raise QueryError(f"a clause is made of one formula and no words, and {tex[:80]!r} is not that")
         return formula_query(formulas[0].terms)
@@ -300,3 +259,8 @@ class MathIndex:
 
     def __repr__(self) -> str:
         return f"MathIndex({self.name!r})"
+
+
+def store_of(index: MathIndex) -> Store:
+    """For the service, which speaks to the cluster itself. It is not part of the public interface."""
+    return index._store

@@ -8,18 +8,17 @@ import numpy as np
 
 from mathbridge.analyzers.markup import format_name
 from mathbridge.backends.base import Encoded
-from mathbridge.backends.embedded_reader import EmbeddedReader, Snapshot
-from mathbridge.backends.embedded_writer import record_document
+from mathbridge.backends.embedded.reader import EmbeddedReader, Snapshot
+from mathbridge.backends.embedded.writer import record_document
 from mathbridge.backends.encoding import for_embedded
 from mathbridge.errors import QueryError
 from mathbridge.mappings.analysis import analyse
 from mathbridge.mappings.embedded import FORMULAS, RECORDS, open_index
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.record import field_values, texts
-from mathbridge.query.plan import Plan
+from mathbridge.query.plan import plan_query
 from mathbridge.query.scores import Scores
 from mathbridge.query.settings import Settings
-from mathbridge.query.syntax import Math
 from mathbridge.rerank.batch import Documents
 
 _SMALLEST_HEAP = 15_000_000
@@ -59,16 +58,15 @@ def relevance(
     reader, data = _in_memory(sources, layout)
     # The words of all the fields are one field here, so they count once against the limit on a query's words.
     reader.layout = replace(layout, attached=False)
-    plan, ids = Plan(query, reader, Settings()), [str(position) for position in range(len(sources))]
+    plan, ids = plan_query(query, reader, Settings()), [str(position) for position in range(len(sources))]
     if not ids or not plan.root.items():
         return [0.0] * len(ids)
     totals = Scores(plan, reader, ids, data).parts.sum(axis=1)
     # Beside a plain optional formula, mere resemblance is enough.
-    loose = any(isinstance(item, Math) and item.precision is None for item in plan.root.should)
-    gate = replace(plan.root, should=[]) if loose else plan.root
+    gate = replace(plan.root, should=[]) if plan.loose else plan.root
     admitted = plan.conditions.check(gate, ids, Documents(data), np.ones(len(ids), dtype=bool))
     scale = sum(formula.weight for formula in plan.formulas) / 2 + _GOOD_TEXT_SCORE * bool(plan.words) or 1.0
-    scores: list[float] = (np.maximum(totals / (totals + scale), 0.0 if loose else _LEAST) * admitted).tolist()
+    scores: list[float] = (np.maximum(totals / (totals + scale), 0.0 if plan.loose else _LEAST) * admitted).tolist()
     return scores
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 from mathbridge.analyzers.errors import MathBridgeError
 
-# Raise this whenever terms, scoring data or field names change. Stored records always stay readable, so that
-# `reindex` can rebuild the rest.
-FORMAT_VERSION = 1
+# Raised in the first change after a release to terms, scoring data or field names. Each change only adds, so that one
+# reader serves every version, and an older index takes new records beside its own. See docs/contributing.md.
+FORMAT_VERSION = 2
 
 
 class IndexFormatError(MathBridgeError):
@@ -45,9 +45,15 @@ class Layout:
         known = {name: meta[name] for name in ("macros", "prune", "attached", "title_field", "format") if name in meta}
         return cls(**known, fields=tuple(meta.get("fields", cls.fields)), version=version)
 
-    def require_current(self, index: str) -> None:
-        if self.version != FORMAT_VERSION:
-            raise IndexFormatError(
-                f"index {index!r} has format version {self.version}, and this mathbridge uses {FORMAT_VERSION}: "
-                f"run `mathbridge {'attach' if self.attached else 'reindex'}` to upgrade it"
-            )
+    @property
+    def is_older(self) -> bool:
+        """Whether some formulas may have been stored as an earlier release read them."""
+        return self.version < FORMAT_VERSION
+
+    def upgrade_advice(self) -> list[str]:
+        if not self.is_older:
+            return []
+        return [
+            f"this index has format version {self.version} and works as it is: "
+            f"`mathbridge {'attach' if self.attached else 'reindex'}` would give it the newer reading of formulas"
+        ]

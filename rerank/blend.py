@@ -1,5 +1,7 @@
 """One score from structure, symbols and surface, which make different mistakes."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mathbridge.rerank.batch import Batch, Flags, Floats, Ints, run_lengths, run_starts
@@ -16,6 +18,8 @@ SCORINGS = ("blend", "approach0")
 ETA = 0.3
 # The weights of Approach0's score, of having the query as a subtree and of an equal shape. Each alignment has 1.
 TREE, WITHIN, SHAPE = 2.0, 1.0, 0.3
+# Brings the sum of the weights to 1 for a formula with all the constants, and to a half for one with none.
+_LEAST_SCALE = 1 / (2 * (TREE + SHAPE + WITHIN + 2))
 # The share of a misalignment that is still counted when the formula is the query, spelled or ordered differently.
 _RESPELLED = 0.05
 # Depth only breaks ties.
@@ -25,6 +29,24 @@ _DEPTH = 1e-4
 def length_penalty(leaves: Floats | int) -> Floats:
     penalty: Floats = 1 - ETA + ETA / np.log1p(leaves)
     return penalty
+
+
+class _Signs(NamedTuple):
+    """What is cheap to know of each formula, before mark and cross. docs/architecture.md has the names."""
+
+    tree: Floats
+    # It shares an operator with the query.
+    related: Flags
+    within: Flags
+    # It has all the paths and constants of a query with nothing to rename.
+    whole: Flags
+    same_shape: Flags
+    exact: Floats
+    mean_length: Floats
+    scale: Floats
+
+    def select(self, formulas: Ints) -> "_Signs":
+        return _Signs._make([column[formulas] for column in self])
 
 
 class Blend:
@@ -45,52 +67,76 @@ class Blend:
         self._literal = not query.has_wildcards and (len(query.leaves) == 1 or all(map(is_constant, query.leaves)))
 
     def parts(self, batch: Batch, best_only: bool) -> Floats:
-        """Each formula's (structure, symbol, surface). With `best_only`, 0 if it cannot be its document's best."""
-        query = self._query
-        sectors = query.sectors.trie.sectors(batch)
-        structure, pairs = widest_common(query.sectors, self.ipf, batch, sectors)
-        penalty = length_penalty(batch.heads["leaves"].astype(float)) / length_penalty(query.packed.leaves)
-        parts = np.zeros((len(batch), 3))
+        """Axes: formula, then (structure, symbol, surface). With `best_only`, 0 if it cannot be its document's best."""
+        sectors = self._query.sectors.trie.sectors(batch)
+        structure, pairs = widest_common(self._query.sectors, self.ipf, batch, sectors)
         if not self._blended:
-            half = structure / self._own * penalty / 2
-            symbol, _ = self._symbols(batch, sectors, pairs)
-            parts[:, 0], parts[:, 1] = half, half * (2 / (1 + (1 - symbol) ** 2) - 1)
-            return parts
-
-        tree = TREE * structure / self._own * np.minimum(penalty, 1)
-        related = structure > self._lone_leaf
-        same_shape = batch.heads["shape"] == query.packed.shape
-        both = np.maximum(len(query.surface) + batch.lengths, 1) / 2
-        exact = common_lengths(query.surface, batch.surfaces) / both
-        exact += (1 - exact) * (1 - _RESPELLED) * (batch.heads["digest"] == query.packed.digest)
-        constants = self._constants.share(batch)
-        least = 1 / (2 * (TREE + SHAPE + WITHIN + 2))
-        scale = (1 + constants) * least
-        within = self._within(batch, structure, pairs)
-        whole = (structure == self._own) & (constants == 1) if self._literal else np.zeros(len(batch), dtype=bool)
-
+            return self._approach0(batch, structure, self._symbols(batch, sectors, pairs)[0])
+        signs = self._signs(batch, structure, pairs)
         kept: Ints = np.arange(len(batch))
         if best_only and len(batch) > len(firsts := run_starts(batch.document)):
-            # Mark and cross at most halves the tree's score, and an alignment without names is never the worse one.
-            longest = np.where(same_shape, 1 + SHAPE, np.minimum(len(query.surface), batch.lengths) / both)
-            least_total = (tree / 2 + exact * (1 + related)) * scale
-            floor = np.maximum.reduceat(least_total, firsts).repeat(run_lengths(firsts, len(batch)))
-            possible = ((tree + exact + longest + WITHIN * within) * scale >= floor * (1 - 1e-2)) | whole
+            possible = self._may_be_best(batch, signs, firsts)
             kept, pairs = possible.nonzero()[0], pairs.select(possible[pairs.formula].nonzero()[0])
+            signs = signs.select(kept)
         symbol, depth = (column[kept] for column in self._symbols(batch, sectors, pairs))
-        renamed = common_lengths(self._anonymous, anonymous([batch.surfaces[f] for f in kept.tolist()])) / both[kept]
-        # Without a common operator, aligning letters whatever their names would find a likeness in any formula.
-        renamed *= related[kept]
-        renamed[same_shape[kept]] = 1
+        parts = np.zeros((len(batch), 3))
+        parts[kept] = self._explained(signs, symbol, depth, self._renamed(batch, kept, signs))
+        return parts
 
-        tree = tree[kept] * (1 - _DEPTH * depth)
-        renaming = within[kept] & (symbol >= RENAMED / SAME_PLACE)
-        form, surface = tree / 2 + SHAPE * same_shape[kept] + WITHIN * renaming, exact[kept] + renamed
-        total = (form + tree * (1 / (1 + (1 - symbol) ** 2) - 0.5) + surface) * scale[kept]
+    def _penalty(self, batch: Batch) -> Floats:
+        return length_penalty(batch.heads["leaves"].astype(float)) / length_penalty(self._query.packed.leaves)
+
+    def _approach0(self, batch: Batch, structure: Floats, symbol: Floats) -> Floats:
+        half = structure / self._own * self._penalty(batch) / 2
+        return np.column_stack([half, half * (2 / (1 + (1 - symbol) ** 2) - 1), np.zeros(len(batch))])
+
+    def _signs(self, batch: Batch, structure: Floats, pairs: Pairs) -> _Signs:
+        query = self._query
+        mean_length = np.maximum(len(query.surface) + batch.lengths, 1) / 2
+        exact = common_lengths(query.surface, batch.surfaces) / mean_length
+        exact += (1 - exact) * (1 - _RESPELLED) * (batch.heads["digest"] == query.packed.digest)
+        constants = self._constants.share(batch)
+        return _Signs(
+            tree=TREE * structure / self._own * np.minimum(self._penalty(batch), 1),
+            related=structure > self._lone_leaf,
+            within=self._within(batch, structure, pairs),
+            whole=(structure == self._own) & (constants == 1) & self._literal,
+            same_shape=batch.heads["shape"] == query.packed.shape,
+            exact=exact,
+            mean_length=mean_length,
+            scale=(1 + constants) * _LEAST_SCALE,
+        )
+
+    def _may_be_best(self, batch: Batch, signs: _Signs, firsts: Ints) -> Flags:
+        """Which formulas can score as much as another of their document surely does. `firsts` begin the documents."""
+        # Mark and cross at most halves the tree's score, and an alignment without names is never the worse one.
+        least = (signs.tree / 2 + signs.exact * (1 + signs.related)) * signs.scale
+        floor = np.maximum.reduceat(least, firsts).repeat(run_lengths(firsts, len(batch)))
+        shorter = np.minimum(len(self._query.surface), batch.lengths)
+        longest = np.where(signs.same_shape, 1 + SHAPE, shorter / signs.mean_length)
+        most = (signs.tree + signs.exact + longest + WITHIN * signs.within) * signs.scale
+        possible: Flags = (most >= floor * (1 - 1e-2)) | signs.whole
+        return possible
+
+    def _renamed(self, batch: Batch, kept: Ints, signs: _Signs) -> Floats:
+        """The alignment of the kept formulas' tokens with all letters alike."""
+        surfaces = anonymous([batch.surfaces[formula] for formula in kept.tolist()])
+        # Without a common operator, aligning letters whatever their names would find a likeness in any formula.
+        renamed: Floats = common_lengths(self._anonymous, surfaces) / signs.mean_length * signs.related
+        renamed[signs.same_shape] = 1
+        return renamed
+
+    def _explained(self, signs: _Signs, symbol: Floats, depth: Floats, renamed: Floats) -> Floats:
+        """The score, cut into (structure, symbol, surface)."""
+        tree = signs.tree * (1 - _DEPTH * depth)
+        renaming = signs.within & (symbol >= RENAMED / SAME_PLACE)
+        structure, surface = tree / 2 + SHAPE * signs.same_shape + WITHIN * renaming, signs.exact + renamed
+        total = (structure + tree * (1 / (1 + (1 - symbol) ** 2) - 0.5) + surface) * signs.scale
         # Structure and surface are shown as they would be with every constant missing; the rest is due to symbols.
-        parts[kept] = np.column_stack([form * least, total - (form + surface) * least, surface * least])
+        rest = total - (structure + surface) * _LEAST_SCALE
+        parts = np.column_stack([structure * _LEAST_SCALE, rest, surface * _LEAST_SCALE])
         if self._literal:
-            parts[kept, 1] += whole[kept] & (symbol >= SAME_SYMBOL / SAME_PLACE)
+            parts[:, 1] += signs.whole & (symbol >= SAME_SYMBOL / SAME_PLACE)
             parts /= 2
         return parts
 

@@ -1,16 +1,15 @@
 """The small interface behind which the backends differ."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from mathbridge.mappings.analysis import Analysis
 from mathbridge.mappings.layout import Layout
-from mathbridge.query.clauses import Clause, Retrieval
+from mathbridge.query.reader import Reader
 from mathbridge.records import Record
-from mathbridge.rerank.rarity import Rarity
 
 # Runs in the analysis workers, so it is a module's function, and its module imports no client.
 Encoder = Callable[[Record, Analysis, Layout], bytes]
@@ -22,14 +21,6 @@ class Encoded(NamedTuple):
     id: str
     stamp: str
     body: bytes
-
-
-class Candidates(NamedTuple):
-    """Documents in first-stage order, with their scoring data. `last` says that no more follow."""
-
-    ids: list[str]
-    data: list[bytes]
-    last: bool
 
 
 @dataclass
@@ -51,32 +42,6 @@ class Writer(ABC):
     @abstractmethod
     def delete(self, ids: Sequence[str]) -> int:
         """Returns how many of them there were."""
-
-
-class Reader(ABC):
-    """Serves one search. `gaps` collects the reasons why its answers may be partial."""
-
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
-        self.gaps: list[str] = []
-
-    @abstractmethod
-    def rarity(self, terms: Sequence[str]) -> Rarity:
-        """The terms' frequencies in the sample."""
-
-    @abstractmethod
-    def has_field(self, name: str) -> bool: ...
-
-    @abstractmethod
-    def candidates(self, retrieval: Retrieval, expected: int) -> Generator[Candidates, None, None]:
-        """All of them, in an order that does not depend on how many the caller `expected` to need."""
-
-    @abstractmethod
-    def scores(self, clause: Clause, ids: Sequence[str]) -> dict[str, float]:
-        """The BM25 score of each of these documents that matches."""
-
-    @abstractmethod
-    def records(self, ids: Sequence[str]) -> dict[str, Record]: ...
 
 
 class Backend(ABC):

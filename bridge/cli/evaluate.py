@@ -65,14 +65,17 @@ def _search(args: argparse.Namespace, topics: dict[str, str]) -> dict[str, list[
     rankings = {}
     with contextlib.closing(open_index(args)) as index:
         # A missing index or cluster is no topic's fault, and is said without one.
-        index.count()
+        general = index.stats()["warnings"]
+        for warning in general:
+            _warn(warning)
         for topic, query in tqdm(topics.items(), unit=" topics", leave=False, disable=None):
             try:
                 results = index.search(query, size=args.depth, **search_options(args))
             except MathBridgeError as error:
                 raise EvaluationError(f"{args.topics}, topic {topic}: {error}") from error
             for warning in results.warnings:
-                _warn(f"topic {topic}: {warning}")
+                if warning not in general:
+                    _warn(f"topic {topic}: {warning}")
             rankings[topic] = [hit.id for hit in results.hits]
     return rankings
 

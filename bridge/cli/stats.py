@@ -1,6 +1,7 @@
 """`mathbridge stats`."""
 
 import argparse
+import sys
 
 from mathbridge.cli.index_options import open_index
 from mathbridge.cli.reports import print_json
@@ -13,6 +14,8 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print_json(stats)
         return 0
+    for warning in stats.pop("warnings"):
+        print(f"warning: {one_line(warning)}", file=sys.stderr)
     for name, value in stats.items():
         shown = f"{value:,}" if type(value) is int else one_line(str(value))
         print(f"{name.replace('_', ' '):<16}{shown}")

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from mathbridge.folders import default_data_dir
+from mathbridge.connection import default_data_dir
 from mathbridge.node.container import DockerContainer, engine_answers
 from mathbridge.node.errors import NodeError
 from mathbridge.node.launch import HOST, LOG_NAME, Launch, Runtime, free_port, version_key

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mathbridge.backends.base import Reader
 from mathbridge.query.clauses import ANYTHING, NOTHING, Clause, Every, HasTerms, Not, Some
+from mathbridge.query.reader import Reader
 from mathbridge.query.syntax import Group, Item, Math, leaves
 from mathbridge.rerank.batch import Documents, Flags
 from mathbridge.rerank.query import FormulaQuery

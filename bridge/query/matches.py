@@ -2,12 +2,18 @@
 
 from dataclasses import dataclass
 
+from rapidfuzz.fuzz import ratio
+
 from mathbridge.analyzers.formula import Formula, parse
 from mathbridge.analyzers.markup import MathSpan
+from mathbridge.analyzers.packing import surface
 from mathbridge.mappings.record import Passage
 from mathbridge.query.scores import Scores
 from mathbridge.rerank.alignment import align
 from mathbridge.rerank.spans import Span
+
+# How far from its ordinal a formula is looked for, when more or fewer are found before it than once were.
+_SHIFT = 200
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,15 +41,23 @@ class Match:
     score: float
 
 
-def _locate(
-    spans: list[tuple[Passage, MathSpan]], ordinal: int, digest: int
-) -> tuple[Passage, MathSpan, Formula] | None:
-    """The formula is at its ordinal, unless the text or the index's macros have changed since it was analysed."""
-    for passage, span in spans[ordinal : ordinal + 1] + spans:
-        formula = parse(span.tex)
-        if int(formula.digest[:8], 16) == digest:
-            return passage, span, formula
-    return None
+def _locate(scores: Scores, stored: int, spans: list[tuple[Passage, MathSpan]]) -> tuple[int, Formula] | None:
+    """Which of the document's formulas is the stored one. It is at its ordinal, unless it is now read differently."""
+    ordinal, digest = int(scores.heads[stored]["ordinal"]), int(scores.heads[stored]["digest"])
+    read = []
+    for place in _outwards(min(ordinal, len(spans) - 1), len(spans)):
+        formula = parse(spans[place][1].tex)
+        # The same tokens with another tree are a formula that an earlier release, or other macros, read differently.
+        if int(formula.digest[:8], 16) == digest or surface(formula.tokens) == scores.surfaces[stored]:
+            return place, formula
+        read.append((place, formula))
+    if not scores.layout.is_older:
+        return None
+    return max(read, key=lambda found: ratio(surface(found[1].tokens), scores.surfaces[stored]), default=None)
+
+
+def _outwards(middle: int, count: int) -> list[int]:
+    return sorted(range(max(0, middle - _SHIFT), min(count, middle + _SHIFT + 1)), key=lambda at: abs(at - middle))
 
 
 def find_matches(scores: Scores, candidate: int, scale: float, passages: list[Passage]) -> list[Match]:
@@ -52,10 +66,9 @@ def find_matches(scores: Scores, candidate: int, scale: float, passages: list[Pa
     for asked, best in zip(scores.plan.formulas, scores.best, strict=True):
         if best.formula[candidate] < 0:
             continue
-        head = scores.heads[best.formula[candidate]]
-        if not (located := _locate(spans, int(head["ordinal"]), int(head["digest"]))):
+        if not (located := _locate(scores, best.formula[candidate], spans)):
             continue
-        passage, span, formula = located
+        (passage, span), formula = spans[located[0]], located[1]
         alignment = align(asked.scorer, formula)
         shifted = [(span.start + start, span.start + end) for start, end in alignment.spans]
         matches.append(

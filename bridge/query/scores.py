@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mathbridge.backends.base import Reader
 from mathbridge.query.clauses import NOTHING
 from mathbridge.query.conditions import some
 from mathbridge.query.plan import Plan
+from mathbridge.query.reader import Reader
 from mathbridge.query.weights import NEARBY_BOOST
 from mathbridge.rerank.batch import Documents
 
@@ -18,7 +18,7 @@ class Scores:
     def __init__(self, plan: Plan, reader: Reader, ids: Sequence[str], data: Sequence[bytes]) -> None:
         self.plan, self.layout = plan, reader.layout
         documents = Documents(data)
-        self.heads = documents.heads
+        self.heads, self.surfaces = documents.heads, documents.surfaces
         self.best = [formula.scorer.best(documents) for formula in plan.formulas]
         self.parts = np.zeros((len(ids), 4))
         for formula, best in zip(plan.formulas, self.best, strict=True):

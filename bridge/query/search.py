@@ -12,14 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from mathbridge.backends.base import Reader
 from mathbridge.errors import QueryError
 from mathbridge.query.clauses import ANYTHING, NOTHING, Raw
 from mathbridge.query.feedback import shared_words
-from mathbridge.query.plan import Plan
+from mathbridge.query.plan import Plan, plan_query
+from mathbridge.query.reader import Reader
 from mathbridge.query.results import Hit, Results
 from mathbridge.query.scores import Scores
 from mathbridge.query.settings import CANDIDATES, CANDIDATES_WITH_WORDS, MAX_SIZE, Settings, require_count
+from mathbridge.query.sources import sources
 from mathbridge.query.stream import Stream
 
 # The first pages are ranked by the query alone, and the first of them gives the feedback.
@@ -80,7 +81,7 @@ def _ranked(plan: Plan, reader: Reader, settings: Settings, depth: int) -> tuple
         if stage[0] >= depth:
             break
     with ExitStack() as stack:
-        streams = [Stream(source, plan, reader, settings.max_checked) for source in plan.sources()]
+        streams = [Stream(source, plan, reader, settings.max_checked) for source in sources(plan, reader)]
         for stream in streams:
             stack.enter_context(closing(stream))
         ids, data, reached = _pool(streams, stages[-1][1])
@@ -98,7 +99,7 @@ def _ranked_with_feedback(plan: Plan, reader: Reader, settings: Settings, depth:
         return head, more
     best = reader.records([placed.id for placed in head[:_FEEDBACK_HITS]]).values()
     like = shared_words(best, reader.layout, plan.word_codes)
-    rest, more = _ranked(plan.with_feedback(like) if like.counts else plan, reader, settings, depth)
+    rest, more = _ranked(replace(plan, feedback=like) if like.counts else plan, reader, settings, depth)
     taken = {placed.id for placed in head}
     tail = [placed for placed in rest if placed.id not in taken]
     scale = head[-1].score / tail[0].score if tail and tail[0].score > head[-1].score else 1.0
@@ -119,7 +120,7 @@ def search(
     require_count("offset", offset, 0)
     if filter is not None and not isinstance(filter, Mapping):
         raise QueryError(f"filter must be one clause of OpenSearch's query DSL, not {type(filter).__name__}")
-    plan = Plan(query, reader, settings, Raw(filter) if filter else ANYTHING)
+    plan = plan_query(query, reader, settings, Raw(filter) if filter else ANYTHING)
     feedback = settings.feedback and offset + size > _HEAD and plan.text != NOTHING
     ranking, more = (_ranked_with_feedback if feedback else _ranked)(plan, reader, settings, offset + size)
     ids = [placed.id for placed in ranking[offset:]]
@@ -129,4 +130,5 @@ def search(
 
     if any(query.undecided for query in plan.queries.values()):
         reader.gaps.append("some formulas took too long to compare with the query, so matches may be missing or wrong")
-    return Results(hits, list(dict.fromkeys(plan.warnings + reader.gaps)), not reader.gaps, more)
+    warnings = [*plan.warnings, *reader.gaps, *reader.layout.upgrade_advice()]
+    return Results(hits, list(dict.fromkeys(warnings)), not reader.gaps, more)

@@ -4,8 +4,9 @@ from collections.abc import Generator
 
 import numpy as np
 
-from mathbridge.backends.base import Candidates, Reader
-from mathbridge.query.plan import Plan, Source
+from mathbridge.query.plan import Plan
+from mathbridge.query.reader import Candidates, Reader
+from mathbridge.query.sources import Source
 from mathbridge.rerank.batch import Documents
 
 # Candidates are checked this many at a time, so that little is checked past the last one needed.

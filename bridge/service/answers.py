@@ -9,8 +9,8 @@ from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
 from mathbridge.analyzers.errors import MathBridgeError
-from mathbridge.backends import exact_json
-from mathbridge.backends.cluster import RefusedError
+from mathbridge.backends.opensearch import exact_json
+from mathbridge.backends.opensearch.cluster import RefusedError
 from mathbridge.errors import BackendError, IndexNotFoundError, NotWritableError, UnavailableError
 from mathbridge.ingest import IngestError
 from mathbridge.mappings.record import whole_characters

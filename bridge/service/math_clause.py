@@ -10,15 +10,16 @@ from math import ceil, log2
 from typing import Any
 
 from mathbridge.analyzers.markup.delimiters import find_math
-from mathbridge.backends.cluster import Json
-from mathbridge.backends.dsl import admitted_query
 from mathbridge.backends.opensearch import OpenSearchBackend
+from mathbridge.backends.opensearch.cluster import Json
+from mathbridge.backends.opensearch.dsl import admitted_query
 from mathbridge.errors import QueryError, UnavailableError
 from mathbridge.query.bare import bare_formulas
 from mathbridge.query.clauses import ANYTHING, Raw
-from mathbridge.query.plan import Plan
+from mathbridge.query.plan import plan_query
 from mathbridge.query.search import search
 from mathbridge.query.settings import MAX_SIZE, Settings, require_count
+from mathbridge.query.sources import sources
 from mathbridge.query.stream import Stream
 from mathbridge.service.limits import MAX_CHECKED, MAX_MATH_CLAUSES, MAX_QUERY_LENGTH
 
@@ -133,10 +134,9 @@ class Rewriter:
 
     def _matching(self, text: str, scoring: bool, context: tuple[Json, ...]) -> Json:
         reader = self._backend.reader()
-        reader.layout.require_current(self._backend.name)
-        plan = Plan(text, reader, _SETTINGS, Raw({"bool": {"filter": list(context)}}) if context else ANYTHING)
+        plan = plan_query(text, reader, _SETTINGS, Raw({"bool": {"filter": list(context)}}) if context else ANYTHING)
         found: list[Json] = []
-        for source in plan.sources():
+        for source in sources(plan, reader):
             if source.condition is None:
                 found.append(admitted_query(source.retrieval, reader.layout))
                 continue

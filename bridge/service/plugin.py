@@ -9,9 +9,8 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.responses import Response
 
-from mathbridge.backends import exact_json
-from mathbridge.backends.cluster import Json
-from mathbridge.backends.opensearch import OpenSearchBackend
+from mathbridge.backends.opensearch import OpenSearchBackend, exact_json
+from mathbridge.backends.opensearch.cluster import Json
 from mathbridge.errors import BackendError, QueryError
 from mathbridge.mappings.opensearch import to_record
 from mathbridge.service import plugin_writes
@@ -113,7 +112,7 @@ def plugin_routes(served: Served) -> APIRouter:
 
     def search(index: str, request: Request, body: Body) -> Response:
         """OpenSearch's DSL, with the clause `{"math": {"query": "…"}}`."""
-        backend = served.index(index)._opensearch("`_search`")
+        backend = served.store(index).opensearch("`_search`")
         parsed = only(json_object(_unzipped(request, body) or b"{}", "the body"), _SEARCH_KEYS)
         return json_response(_search(backend, parsed, _params(request, _SEARCH_PARAMS)))
 
@@ -126,7 +125,7 @@ def plugin_routes(served: Served) -> APIRouter:
         served.require_writes(request)
         route, id = request.scope["path"].split("/")[2], request.path_params.get("id")
         params = _params(request, {*ACTION_KEYS, *REQUEST_KEYS, "op_type"})
-        answer = plugin_writes.write_document(served.index(index), route, id, _unzipped(request, body), params)
+        answer = plugin_writes.write_document(served.store(index), route, id, _unzipped(request, body), params)
         _strip(answer)
         return json_response(answer, 201 if answer.get("result") == "created" else 200)
 
@@ -134,7 +133,7 @@ def plugin_routes(served: Served) -> APIRouter:
         deleting = request.method == "DELETE"
         if deleting:
             served.require_writes(request)
-        backend = served.index(index)._opensearch("`_doc`")
+        backend = served.store(index).opensearch("`_doc`")
         params = _params(request, ACTION_KEYS | REQUEST_KEYS if deleting else _SOURCE_PARAMS)
         backend.layout()
         method = "DELETE" if deleting else "GET"

@@ -7,11 +7,11 @@ from urllib.parse import quote
 from starlette.exceptions import HTTPException
 
 from mathbridge.analyzers.errors import MathBridgeError
-from mathbridge.backends import exact_json
-from mathbridge.backends.cluster import Json
-from mathbridge.enrichment import Enricher
+from mathbridge.attach.enrichment import Enricher
+from mathbridge.backends.opensearch import exact_json
+from mathbridge.backends.opensearch.cluster import Json
+from mathbridge.backends.store import Store
 from mathbridge.errors import BackendError, QueryError
-from mathbridge.index import MathIndex
 from mathbridge.service.limits import MAX_DOCUMENTS
 from mathbridge.service.served import Served
 
@@ -43,8 +43,8 @@ def document_path(route: str, id: str | None) -> str:
     return f"/{route}" if id is None else f"/{route}/{quote(id, safe='').replace('.', '%2E')}"
 
 
-def _enricher(index: MathIndex, route: str) -> Enricher:
-    return Enricher(index._opensearch(f"`{route}`"), index._enriching_layout())
+def _enricher(store: Store, route: str) -> Enricher:
+    return Enricher(store.opensearch(f"`{route}`"), store.writable_layout()[0])
 
 
 def _actions(served: Served, default: str | None, data: bytes) -> list[tuple[str, Json, bytes | None]]:
@@ -70,9 +70,9 @@ def _actions(served: Served, default: str | None, data: bytes) -> list[tuple[str
 
 
 def bulk(served: Served, default: str | None, data: bytes, params: Json) -> Json:
-    cluster = served.index(default)._opensearch("`_bulk`").cluster
+    cluster = served.store(default).opensearch("`_bulk`").cluster
     actions = _actions(served, default, data)
-    enrichers = {name: _enricher(served.index(name), "_bulk") for name in {m["_index"] for _, m, _ in actions}}
+    enrichers = {name: _enricher(served.store(name), "_bulk") for name in {m["_index"] for _, m, _ in actions}}
     sent: list[Json] = []
     refused: dict[int, Json] = {}
     for position, (kind, given, text) in enumerate(actions):
@@ -99,11 +99,11 @@ def bulk(served: Served, default: str | None, data: bytes, params: Json) -> Json
     return {**answer, "errors": answer["errors"] or bool(refused), "items": items}
 
 
-def write_document(index: MathIndex, route: str, id: str | None, data: bytes, params: Json) -> Json:
-    enricher = _enricher(index, route)
+def write_document(store: Store, route: str, id: str | None, data: bytes, params: Json) -> Json:
+    enricher = _enricher(store, route)
     given = {**params, **({} if id is None else {"_id": id})}
     metadata, body = enricher.rewrite("update" if route == "_update" else "index", given, enricher.loads(data))
     path = document_path(route, metadata.pop("_id", None))
-    backend = index._opensearch(f"`{route}`")
+    backend = store.opensearch(f"`{route}`")
     answer: Json = backend.request("POST", path, exact_json.dumps(body), metadata, tries=1, exact=True)
     return answer

@@ -109,7 +109,7 @@ def own_routes(served: Served) -> APIRouter:
         index = served.index(asked.index)
         settings = asked.model_dump(include={"scoring", "candidates", "budget", "max_checked", "feedback"})
         results = index.search(query, asked.size, asked.offset, filter, **settings)
-        answer, layout = results.to_dict(), index._backend.layout()
+        answer, layout = results.to_dict(), served.store(asked.index).backend.layout()
         for hit, described in zip(results, answer["hits"], strict=True):
             described["title"] = [asdict(part) for part in _title(hit, layout)]
         return json_response({"index": index.name, **answer})
@@ -125,7 +125,7 @@ def own_routes(served: Served) -> APIRouter:
     @router.post("/analyze")
     def analyze(body: Analyze) -> Response:
         """A formula's tree, paths, sectors and repairs."""
-        macros = served.index(body.index)._backend.layout().macros if body.index else None
+        macros = served.store(body.index).backend.layout().macros if body.index else None
         return json_response(describe(parse(body.tex, macros)))
 
     @router.post("/documents")

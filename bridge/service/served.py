@@ -7,8 +7,9 @@ from typing import Any
 from fastapi import Request
 from starlette.exceptions import HTTPException
 
+from mathbridge.backends.store import Store
 from mathbridge.errors import IndexNotFoundError, QueryError
-from mathbridge.index import MathIndex
+from mathbridge.index import MathIndex, store_of
 from mathbridge.service.limits import MAX_DSL_DEPTH
 
 
@@ -38,6 +39,9 @@ class Served:
         if not isinstance(name, str) or name not in self.indexes:
             raise IndexNotFoundError(f"index {str(name)[:200]!r} is not served here")
         return self.indexes[name]
+
+    def store(self, name: Any = None) -> Store:
+        return store_of(self.index(name))
 
     def require_writes(self, request: Request) -> None:
         if not self.allow_writes:

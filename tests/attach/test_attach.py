@@ -5,7 +5,7 @@ from indexes import ids, run
 from opensearchpy import helpers
 from proxy import Proxy, first, reject_items
 
-from mathbridge import IndexFormatError, MathBridgeError
+from mathbridge import MathBridgeError
 
 EXACT = '{"z":1.10,"big":123456789012345678901234567890,"pi":3.14159265358979323846,"body":"$a^2$","e":1e400,"a":null'
 
@@ -119,21 +119,6 @@ def test_other_fields_or_macros_redo_the_documents(theirs, client, opensearch):
     assert not index.search("+title:ring")
     with_macros = opensearch.open(macros="\\def\\half{\\frac{1}{2}}")
     assert with_macros.attach().stored == 1 and ids(with_macros.search("+$\\frac12$")) == ["1"]
-
-
-def test_an_upgrade_counts_only_once_it_is_whole(theirs, client, monkeypatch):
-    index = theirs()
-    fill(client, index, 2)
-    index.attach("body")
-    for module in ("attach", "mappings.layout"):
-        monkeypatch.setattr(f"mathbridge.{module}.FORMAT_VERSION", 99)
-
-    def search_meanwhile(_):
-        with pytest.raises(IndexFormatError, match="mathbridge attach"):
-            index.search("post")
-
-    assert index.attach(on_stored=search_meanwhile).stored == 2
-    assert len(index.search("post")) == 2
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import pytest
 
-from mathbridge import batches
-from mathbridge.backends import cluster
+from mathbridge.backends.opensearch import cluster
+from mathbridge.ingest import batches
 
 
 @pytest.fixture

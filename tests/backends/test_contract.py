@@ -16,8 +16,8 @@ from mathbridge import (
     NotWritableError,
     UnsupportedError,
 )
-from mathbridge.backends import embedded as embedded_backend
-from mathbridge.backends import embedded_writer
+from mathbridge.backends.embedded import backend as embedded_backend
+from mathbridge.backends.embedded import writer as embedded_writer
 from mathbridge.mappings import FORMAT_VERSION
 
 KEPT = {

@@ -21,8 +21,8 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals"
 # Kills itself at the nth time that a function is called, which a signal from outside could only hit by luck.
 SELF_KILLING = """
 import os, signal, sys
-from mathbridge import batches
-from mathbridge.backends import embedded_writer
+from mathbridge.ingest import batches
+from mathbridge.backends.embedded import writer as embedded_writer
 from mathbridge.cli import main
 
 batches.BATCH_RECORDS, embedded_writer._COMMIT_SECONDS = 10, 0

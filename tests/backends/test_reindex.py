@@ -5,11 +5,9 @@ import pytest
 from indexes import ids, notes, run
 from proxy import Proxy, answer, drop, first, reject_items
 
-from mathbridge import BackendError, IndexFormatError, IngestError, MathBridgeError
-from mathbridge import index as index_module
-from mathbridge.backends import cluster
-from mathbridge.backends import embedded as embedded_backend
-from mathbridge.mappings import FORMAT_VERSION, analysis, layout
+from mathbridge import BackendError, IngestError, MathBridgeError
+from mathbridge.backends.embedded import backend as embedded_backend
+from mathbridge.backends.opensearch import cluster
 
 MACROS = r"\def\lucky{\sqrt{7}}"
 RECORDS = [*notes(25), {"id": "m", "text": r"$\lucky$", "_odd": []}]
@@ -82,21 +80,6 @@ def test_a_write_meanwhile_is_refused_rather_than_lost(place, index, monkeypatch
 
     index.reindex(on_stored=write)
     assert refusals and is_whole(index)
-
-
-def test_from_an_older_format(place, monkeypatch):
-    with monkeypatch.context() as older:
-        older.setattr(analysis, "formula_terms", lambda *_: ["obsolete"])
-        older.setattr(analysis, "_CACHED_LENGTH", 0)
-        place.open(macros=MACROS).ingest(RECORDS)
-    for module in (layout, index_module):
-        monkeypatch.setattr(module, "FORMAT_VERSION", FORMAT_VERSION + 1)
-    index = place.open()
-    for use in (lambda: index.search("x"), lambda: index.ingest(notes(1)), lambda: index.delete("m")):
-        with pytest.raises(IndexFormatError, match="mathbridge reindex"):
-            use()
-    index.reindex()
-    assert is_whole(index) and index.stats()["format_version"] == FORMAT_VERSION + 1
 
 
 def test_to_opensearch_and_back(embedded, opensearch):

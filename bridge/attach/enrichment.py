@@ -9,11 +9,10 @@ import orjson
 from opensearchpy.helpers import expand_action
 
 from mathbridge.analyzers.errors import MathBridgeError
-from mathbridge.backends import exact_json
-from mathbridge.backends.cluster import Json, reason_of
-from mathbridge.backends.opensearch import OpenSearchBackend
-from mathbridge.batches import to_json
+from mathbridge.backends.opensearch import OpenSearchBackend, exact_json
+from mathbridge.backends.opensearch.cluster import Json, reason_of
 from mathbridge.errors import BackendError
+from mathbridge.ingest.batches import to_json
 from mathbridge.mappings.analysis import analyse
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.opensearch import ROOT, set_aside, to_document, to_record

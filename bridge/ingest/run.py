@@ -1,55 +1,24 @@
 """Streaming records through analysis into a backend."""
 
 import time
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Generator, Iterable
 from contextlib import closing
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.backends.base import Backend, Encoder, Writer
-from mathbridge.batches import Analysed, analyse_batch, batches
+from mathbridge.ingest.batches import Analysed, analyse_batch, batches
+from mathbridge.ingest.report import IngestError, IngestReport, OnStored
+from mathbridge.ingest.workers import in_order
 from mathbridge.mappings.layout import Layout
 from mathbridge.query.settings import require_count
 from mathbridge.records import Problem
-from mathbridge.workers import in_order
 
-MAX_WARNINGS = 1_000
 _MOST_WORKERS = 256
 # Repeats are noticed among this many ids, which bounds the memory it takes.
 _REMEMBERED_IDS = 500_000
-
-OnStored = Callable[[list[str]], None]
-
-
-@dataclass
-class IngestReport:
-    """`stored` counts records; `failures` has every other one. `warnings` holds the first 1,000 of `warned`."""
-
-    stored: int = 0
-    formulas: int = 0
-    failures: list[Problem] = field(default_factory=list)
-    warnings: list[Problem] = field(default_factory=list)
-    warned: int = 0
-    seconds: float = 0.0
-
-    @property
-    def failed(self) -> int:
-        return len(self.failures)
-
-    def warn(self, problem: Problem) -> None:
-        self.warned += 1
-        if len(self.warnings) < MAX_WARNINGS:
-            self.warnings.append(problem)
-
-
-class IngestError(MathBridgeError):
-    """An ingest stopped early. `report` has what was done until then, and `__cause__` the reason."""
-
-    def __init__(self, message: str, report: IngestReport) -> None:
-        super().__init__(message)
-        self.report = report
 
 
 def analysed(

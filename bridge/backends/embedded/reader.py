@@ -8,7 +8,6 @@ import orjson
 from tantivy import DocAddress, Document, Index, Occur, Query, Searcher
 
 from mathbridge.analyzers.words import STOP_WORDS
-from mathbridge.backends.base import Candidates, Reader
 from mathbridge.errors import UnsupportedError
 from mathbridge.mappings.analysis import IN_TITLE, SAMPLED, facet
 from mathbridge.mappings.embedded import word_analyzer
@@ -30,6 +29,7 @@ from mathbridge.query.clauses import (
     Some,
     Words,
 )
+from mathbridge.query.reader import Candidates, Reader
 from mathbridge.query.weights import term_weight
 from mathbridge.records import Record
 from mathbridge.rerank.rarity import Rarity

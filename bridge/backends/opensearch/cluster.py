@@ -18,7 +18,7 @@ from opensearchpy import JSONSerializer, OpenSearch, Transport, exceptions
 from opensearchpy.serializer import Deserializer
 
 from mathbridge.analyzers.errors import MathBridgeError
-from mathbridge.backends import exact_json
+from mathbridge.backends.opensearch import exact_json
 from mathbridge.connection import Connection
 from mathbridge.errors import BackendError, IndexNotFoundError, NotWritableError, UnavailableError
 

@@ -6,14 +6,14 @@ from collections.abc import Generator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from mathbridge.backends.base import Candidates, Reader
-from mathbridge.backends.cluster import Cluster, Json, reason_of
-from mathbridge.backends.dsl import clause_query, retrieval_query
+from mathbridge.backends.opensearch.cluster import Cluster, Json, reason_of
+from mathbridge.backends.opensearch.dsl import clause_query, retrieval_query
 from mathbridge.errors import BackendError, QueryError
 from mathbridge.mappings import opensearch as names
 from mathbridge.mappings.analysis import SAMPLED, facet
 from mathbridge.mappings.layout import Layout
 from mathbridge.query.clauses import Clause, Retrieval
+from mathbridge.query.reader import Candidates, Reader
 from mathbridge.records import Record
 from mathbridge.rerank.rarity import Rarity
 

@@ -12,21 +12,20 @@ from typing import Any, NamedTuple
 from xxhash import xxh3_128_hexdigest
 
 from mathbridge.analyzers.errors import MathBridgeError
-from mathbridge.backends import exact_json
-from mathbridge.backends.cluster import BUSY, Json, reason_of
-from mathbridge.backends.opensearch import OpenSearchBackend
-from mathbridge.backends.opensearch_writer import OpenSearchWriter
-from mathbridge.batches import Entry, batches
-from mathbridge.enrichment import own_fields
+from mathbridge.attach.enrichment import own_fields
+from mathbridge.backends.opensearch import OpenSearchBackend, exact_json
+from mathbridge.backends.opensearch.cluster import BUSY, Json, reason_of
+from mathbridge.backends.opensearch.writer import OpenSearchWriter
 from mathbridge.errors import UnavailableError
 from mathbridge.ingest import IngestError, IngestReport, OnStored
+from mathbridge.ingest.batches import Entry, batches
+from mathbridge.ingest.workers import MAX_WORKERS, in_order
 from mathbridge.mappings.analysis import analyse, stamp
 from mathbridge.mappings.layout import FORMAT_VERSION, Layout
 from mathbridge.mappings.opensearch import ROOT, STAMP, math_fields
 from mathbridge.mappings.record import RecordError, record_id, texts
 from mathbridge.query.settings import require_count
 from mathbridge.records import Problem
-from mathbridge.workers import MAX_WORKERS, in_order
 
 _PAGE = 200
 # How often a document that others keep writing to is read again.

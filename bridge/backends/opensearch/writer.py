@@ -8,7 +8,7 @@ import orjson
 
 from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.backends.base import Encoded, Writer, Written
-from mathbridge.backends.cluster import BUSY, TRIES, Cluster, Json, pauses, reason_of, write_refusal
+from mathbridge.backends.opensearch.cluster import BUSY, TRIES, Cluster, Json, pauses, reason_of, write_refusal
 from mathbridge.errors import BackendError, UnavailableError
 from mathbridge.mappings import opensearch as names
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.analyzers.markup import format_name
-from mathbridge.backends.cluster import Json
 from mathbridge.backends.opensearch import OpenSearchBackend
+from mathbridge.backends.opensearch.cluster import Json
 from mathbridge.errors import UnsupportedError
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.opensearch import ROOT

@@ -19,8 +19,8 @@ from tantivy import Index, Query
 
 from mathbridge.backends import encoding
 from mathbridge.backends.base import Backend, Writer
-from mathbridge.backends.embedded_reader import EmbeddedReader, Snapshot
-from mathbridge.backends.embedded_writer import EmbeddedWriter, disk_errors
+from mathbridge.backends.embedded.reader import EmbeddedReader, Snapshot
+from mathbridge.backends.embedded.writer import EmbeddedWriter, disk_errors
 from mathbridge.errors import BackendError, IndexNotFoundError, NotWritableError
 from mathbridge.mappings.embedded import FORMULAS, RECORDS, open_index
 from mathbridge.mappings.layout import IndexFormatError, Layout

@@ -9,9 +9,9 @@ from typing import Any
 from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.backends import encoding
 from mathbridge.backends.base import Backend, Writer
-from mathbridge.backends.cluster import TRIES, Cluster, Json, patiently
-from mathbridge.backends.opensearch_reader import IndexState, OpenSearchReader
-from mathbridge.backends.opensearch_writer import OpenSearchWriter
+from mathbridge.backends.opensearch.cluster import TRIES, Cluster, Json, patiently
+from mathbridge.backends.opensearch.reader import IndexState, OpenSearchReader
+from mathbridge.backends.opensearch.writer import OpenSearchWriter
 from mathbridge.errors import BackendError, UnavailableError, UnsupportedError
 from mathbridge.mappings import opensearch as names
 from mathbridge.mappings.layout import IndexFormatError, Layout

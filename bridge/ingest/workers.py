@@ -24,7 +24,7 @@ Result = TypeVar("Result")
 
 MAX_WORKERS = 16
 # Ctrl-C is the parent's to handle, from before the first import on.
-_PROGRAM = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); from mathbridge.workers import serve; serve()"
+_PROGRAM = f"import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); from {__name__} import serve; serve()"
 
 
 class WorkerError(MathBridgeError):

@@ -1,0 +1,5 @@
+"""OpenSearch and Elasticsearch."""
+
+from mathbridge.backends.opensearch.backend import OpenSearchBackend
+
+__all__ = ["OpenSearchBackend"]

@@ -1,0 +1,44 @@
+"""The questions that a search asks of a backend."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Generator, Sequence
+from typing import NamedTuple
+
+from mathbridge.mappings.layout import Layout
+from mathbridge.query.clauses import Clause, Retrieval
+from mathbridge.records import Record
+from mathbridge.rerank.rarity import Rarity
+
+
+class Candidates(NamedTuple):
+    """Documents in first-stage order, with their scoring data. `last` says that no more follow."""
+
+    ids: list[str]
+    data: list[bytes]
+    last: bool
+
+
+class Reader(ABC):
+    """Serves one search. `gaps` collects the reasons why its answers may be partial."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self.gaps: list[str] = []
+
+    @abstractmethod
+    def rarity(self, terms: Sequence[str]) -> Rarity:
+        """The terms' frequencies in the sample."""
+
+    @abstractmethod
+    def has_field(self, name: str) -> bool: ...
+
+    @abstractmethod
+    def candidates(self, retrieval: Retrieval, expected: int) -> Generator[Candidates, None, None]:
+        """All of them, in an order that does not depend on how many the caller `expected` to need."""
+
+    @abstractmethod
+    def scores(self, clause: Clause, ids: Sequence[str]) -> dict[str, float]:
+        """The BM25 score of each of these documents that matches."""
+
+    @abstractmethod
+    def records(self, ids: Sequence[str]) -> dict[str, Record]: ...

@@ -1,0 +1,74 @@
+"""The index terms that stand for a query's formulas, and what each formula is worth, by their rarity."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from mathbridge.query import budget
+from mathbridge.query.clauses import FormulaTerms, HasTerms
+from mathbridge.query.formulas import Queries
+from mathbridge.query.reader import Reader
+from mathbridge.query.settings import Settings
+from mathbridge.query.syntax import Math
+from mathbridge.query.weights import FIRST_STAGE_BOOST, formula_weight, term_weight
+from mathbridge.rerank.scorer import Scorer
+
+# Clauses for a whole query, and for one of its formulas.
+_RANKING_TERMS, _RANKING_OF_ONE = 320, 96
+_NECESSARY_TERMS, _NECESSARY_OF_ONE = 160, 16
+_KNOWN_TERMS = 4_000
+_KNOWN_NECESSARY = 200
+
+
+@dataclass(frozen=True)
+class Weighted:
+    """A formula of the query that adds to the score: `weight` times what its scorer gives."""
+
+    math: Math
+    scorer: Scorer
+    weight: float
+    terms: FormulaTerms
+
+
+class QueryTerms:
+    """Asks the index once for the rarity of all terms. `scored` formulas rank, and `loose` ones need only resemble."""
+
+    def __init__(self, queries: Queries, scored: Collection[Math], loose: Collection[Math], reader: Reader) -> None:
+        self._queries, self._loose = queries, loose
+        exact = {math: queries[math] for math in scored if math not in loose or queries[math].has_wildcards}
+        self._necessary = {
+            math: [terms[:: len(terms) // _KNOWN_NECESSARY + 1] for terms in query.necessary_terms(reader.layout.prune)]
+            for math, query in exact.items()
+        }
+        share = min(budget.MAX_KNOWN_TERMS, _KNOWN_TERMS // max(1, len(scored)))
+        self._known = {math: budget.known_terms(queries[math], share) for math in scored}
+        wanted = [*self._known.values(), *(terms for lists in self._necessary.values() for terms in lists)]
+        self._rarity = reader.rarity(sorted({term for terms in wanted for term in terms}))
+
+    def necessary(self) -> dict[Math, HasTerms]:
+        """For each formula that must match exactly, the rarest of the terms that any match has."""
+        found = {}
+        for math, lists in self._necessary.items():
+            count = max(1, min(_NECESSARY_OF_ONE, _NECESSARY_TERMS // len(self._necessary)) // len(lists))
+            found[math] = HasTerms(tuple(tuple(budget.rarest(terms, self._rarity)[:count]) for terms in lists))
+        return found
+
+    def _weight(self, math: Math) -> float:
+        priors, known = self._queries[math].priors, self._known[math]
+        information = sum(self._rarity.of(term, priors[term]) for term in known) * len(priors) / max(1, len(known))
+        return formula_weight(information + 1)
+
+    def weighted(self, settings: Settings) -> list[Weighted]:
+        """The scored formulas, which share the clauses and the budget by their weights."""
+        rarity, weights = self._rarity, {math: self._weight(math) for math in self._known}
+        total = sum(weights.values())
+        spare = max(0, _RANKING_TERMS - 4 * len(weights))
+        weighted = []
+        for math, weight in weights.items():
+            query, share = self._queries[math], weight / total
+            limit = min(_RANKING_OF_ONE, 4 + int(spare * share))
+            terms = budget.chosen_terms(query, self._known[math], rarity, settings.budget * share, limit)
+            full = sum(term_weight(term) * rarity.of(term, query.priors.get(term, 6.0)) for term in terms)
+            boost = FIRST_STAGE_BOOST * weight / max(1.0, full)
+            scorer = Scorer(query, rarity, settings.scoring, strict=math not in self._loose)
+            weighted.append(Weighted(math, scorer, weight, FormulaTerms(tuple(terms), boost, math.in_title)))
+        return weighted
