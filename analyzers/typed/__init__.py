@@ -1,0 +1,1 @@
+"""What did someone mean who typed math as on a calculator?"""

@@ -1,0 +1,1 @@
+"""What is this expression worth, whatever its form?"""
