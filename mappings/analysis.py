@@ -1,7 +1,7 @@
 """From a record to everything that is indexed for it, whatever the backend."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -68,6 +68,11 @@ def _layout_key(layout: Layout) -> bytes:
     return xxh3_64_hexdigest(orjson.dumps(layout.to_meta())).encode()
 
 
+@lru_cache(maxsize=8)
+def _first_version(layout: Layout) -> Layout:
+    return replace(layout, version=1)
+
+
 def facet(name: str, value: str | None = None) -> str:
     """The term that filters on a kept field's value, in any letter case; with no value, on its presence."""
     term = name.casefold() if value is None else f"{name}={' '.join(value.split())}".casefold()
@@ -123,7 +128,8 @@ def analyse(source: Mapping[str, Any], layout: Layout) -> Analysis:
     distinct: dict[str, Occurrence] = {}
     terms: list[str] = []
     names: list[str] = []
-    salt = int(analysis.stamp, 16)
+    # The sample does not depend on the format version, so that an upgrade alone changes no ranking.
+    salt = int(stamp(source, _first_version(layout)), 16)
     ordinal = -1
     for passage in read:
         in_title = passage.field == layout.title_field

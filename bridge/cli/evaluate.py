@@ -22,6 +22,7 @@ from mathbridge.evaluation import (
     read_topics,
     trec_lines,
 )
+from mathbridge.index import store_of
 
 
 def run(args: argparse.Namespace) -> int:
@@ -65,7 +66,7 @@ def _search(args: argparse.Namespace, topics: dict[str, str]) -> dict[str, list[
     rankings = {}
     with contextlib.closing(open_index(args)) as index:
         # A missing index or cluster is no topic's fault, and is said without one.
-        general = index.stats()["warnings"]
+        general = store_of(index).backend.layout().upgrade_advice()
         for warning in general:
             _warn(warning)
         for topic, query in tqdm(topics.items(), unit=" topics", leave=False, disable=None):

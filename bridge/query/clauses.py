@@ -24,10 +24,11 @@ class Phrase:
 
 @dataclass(frozen=True)
 class Facet:
-    """A kept field has this value."""
+    """A kept field has this value or, with `bounds` such as `("gt", "40")`, one in that range."""
 
     field: str
     value: str
+    bounds: tuple[tuple[str, str], ...] = ()
 
 
 @dataclass(frozen=True)
