@@ -30,6 +30,8 @@ class Alignment:
     mapping: dict[str, str] = field(default_factory=dict)
     bindings: dict[str, str] = field(default_factory=dict)
     contained: bool = False
+    equal: bool = False
+    equal_side: bool = False
 
 
 def align(scorer: Scorer, formula: Formula) -> Alignment:

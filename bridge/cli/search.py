@@ -29,6 +29,10 @@ def _described(match: Match) -> str:
     notes = [" … ".join(match.tex[start:end] for start, end in match.spans) or match.tex]
     if notes[0] != match.tex:
         notes[0] += f"  in  {match.tex}"
+    if match.equal_side:
+        notes.append(f"equals {' '.join(match.query[start:end] for start, end in match.query_spans)}")
+    elif match.equal and not match.contained:
+        notes.append("is equal in value")
     if renamed := [f"{old}→{new}" for old, new in match.mapping.items() if old != new]:
         notes.append(f"({', '.join(renamed)})")
     if match.bindings:

@@ -23,6 +23,9 @@ class Match:
     The formula's source is `source[field][start:end]`, or with an `item`, `source[field][item][start:end]`. `tex` is
     that with macros expanded and markup decoded. The matched subexpression is at `spans` in `tex`, and at
     `source_spans` in the stored text, where it is the whole formula if `tex` differs from the source.
+
+    `equal` says that the subexpression has the value of the whole query formula, under `mapping`. `equal_side` says
+    that it has the value of one side of it, which is at `query_spans`.
     """
 
     query: str
@@ -39,6 +42,8 @@ class Match:
     contained: bool
     distance: int | None
     score: float
+    equal: bool = False
+    equal_side: bool = False
 
 
 def _locate(scores: Scores, stored: int, spans: list[tuple[Passage, MathSpan]]) -> tuple[int, Formula] | None:

@@ -32,8 +32,10 @@ async function figure(name, formula, spans) {
 function foldOut(matches, index) {
   const renamed = Object.entries(matches[0].mapping).filter(([from, to]) => from !== to).map((pair) => pair.join("→"));
   const bound = Object.entries(matches[0].bindings).flatMap(([name, tex]) => [` · ?${name} = `, typeset(tex)]);
-  const body = element("div");
-  const details = element("details", element("summary", ["Why it matched", ...renamed].join(" · "), ...bound), body);
+  const { equal, equal_side: side, contained } = matches[0];
+  const value = side ? ["equal in value to one side"] : equal && !contained ? ["equal in value"] : [];
+  const summary = element("summary", ["Why it matched", ...value, ...renamed].join(" · "), ...bound);
+  const body = element("div"), details = element("details", summary, body);
   details.ontoggle = async () => {
     if (!details.open || body.childElementCount) return;
     try {
