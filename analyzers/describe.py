@@ -6,6 +6,7 @@ from typing import Any
 
 from mathbridge.analyzers.formula import Formula
 from mathbridge.analyzers.sectors import FullNode
+from mathbridge.analyzers.typed import readings
 
 
 def describe(formula: Formula) -> dict[str, Any]:
@@ -27,6 +28,12 @@ def describe(formula: Formula) -> dict[str, Any]:
         ],
         "repairs": [repair._asdict() for repair in formula.repairs],
     }
+
+
+def describe_typed(text: str, macros: str | None = None) -> dict[str, Any]:
+    """The same for the likeliest reading of typed math. `read_as` has the TeX of each reading, that one first."""
+    found = readings(text)
+    return {**describe(found[0].parse(macros)), "read_as": [reading.tex for reading in found]}
 
 
 def _tree(root: FullNode) -> dict[str, Any]:

@@ -124,6 +124,9 @@ def _search(parser: argparse.ArgumentParser) -> None:
 
 def _parse(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("tex", type=_text, metavar="TEX")
+    parser.add_argument(
+        "--typed", action="store_true", help="read it as a query with no dollars is read: 2^(n+1), pi*r**2"
+    )
     _add_macros(parser, "TeX definitions to expand")
     _add_json(parser)
 

@@ -7,21 +7,31 @@ import json
 import unicodedata
 from collections.abc import Iterator
 
-from mathbridge.analyzers.describe import describe
+from mathbridge.analyzers.describe import describe, describe_typed
 from mathbridge.analyzers.formula import Formula, Repair, parse
 from mathbridge.analyzers.sectors import FullNode
+from mathbridge.analyzers.typed import readings
 from mathbridge.cli.terminal import printable
 
 _CONTEXT = 40  # characters shown on each side of a repair
 
 
 def run(args: argparse.Namespace) -> int:
-    formula = parse(args.tex, args.macros)
     if args.json:
-        print(json.dumps(describe(formula)))
+        print(
+            json.dumps(describe_typed(args.tex, args.macros) if args.typed else describe(parse(args.tex, args.macros)))
+        )
     else:
-        print(printable("\n".join(_report(formula))))
+        lines = _typed_report(args.tex, args.macros) if args.typed else _report(parse(args.tex, args.macros))
+        print(printable("\n".join(lines)))
     return 0
+
+
+def _typed_report(text: str, macros: str | None) -> Iterator[str]:
+    first, *others = readings(text)
+    yield f"Read as {first.tex}"
+    yield from (f"Also searched as {other.tex}" for other in others)
+    yield from _report(first.parse(macros))
 
 
 def _report(formula: Formula) -> Iterator[str]:

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
-from mathbridge.analyzers.describe import describe
+from mathbridge.analyzers.describe import describe, describe_typed
 from mathbridge.analyzers.formula import parse
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.record import passages
@@ -62,9 +62,10 @@ class Search(Page):
 
 
 class Analyze(_Strict):
-    """With an `index`, its macros apply."""
+    """With an `index`, its macros apply. With `typed`, `tex` is read as a query with no dollars is."""
 
     tex: str = Field(max_length=limits.MAX_ANALYZED_LENGTH)
+    typed: bool = False
 
 
 class NewDocuments(_Strict):
@@ -126,7 +127,7 @@ def own_routes(served: Served) -> APIRouter:
     def analyze(body: Analyze) -> Response:
         """A formula's tree, paths, sectors and repairs."""
         macros = served.store(body.index).backend.layout().macros if body.index else None
-        return json_response(describe(parse(body.tex, macros)))
+        return json_response(describe_typed(body.tex, macros) if body.typed else describe(parse(body.tex, macros)))
 
     @router.post("/documents")
     def add_documents(body: NewDocuments, request: Request) -> Response:

@@ -1,0 +1,143 @@
+"""Typed math as tokens, with what stands between a pair of brackets gathered into one."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from mathbridge.analyzers.tex.lexer import SUBSCRIPTS, SUPERSCRIPTS
+from mathbridge.analyzers.tex.symbols import SYMBOLS
+from mathbridge.analyzers.typed.names import GLUED, MODULES, NAMES, PHRASES, Sense, sense_of
+
+OPERANDS = frozenset(("letter", "number", "symbol", "group", "bars", "function", "template"))
+_ENDS = frozenset(("letter", "number", "symbol", "group", "bars", "postfix"))
+
+_SIGNS = "|".join(re.escape(sign) for sign in sorted(NAMES, key=len, reverse=True) if not sign[0].isalpha())
+_TOKEN = re.compile(
+    rf"""(?P<module>{MODULES})?(?P<word>(?i:{PHRASES.replace(" ", "[ ]")})\b|[A-Za-z]+)
+    | (?P<number>[0-9]{{1,3}}(?:,000)+(?![0-9])|[0-9]+(?:\.[0-9]+)?|(?<![\w.])\.[0-9]+)
+    | (?P<symbol>\?[A-Za-z]?|\\(?:qvar|exact|text|math[a-z]+|operatorname)\{{[^{{}}]*\}})
+    | (?P<command>\\(?:[A-Za-z]+|.?))
+    | (?P<postfix>[{SUPERSCRIPTS}]+|[{SUBSCRIPTS}]+|°)
+    | (?P<sign>{_SIGNS})
+    | (?P<open>[(\[{{]) | (?P<close>[)\]}}]) | (?P<bar>\|\|?) | (?P<other>\S)""",
+    re.VERBOSE,
+)
+_GLUED = re.compile("|".join(sorted(GLUED, key=lambda name: (-len(name), name))) + "|.")
+_ENGLISH = re.compile(r"[A-Z]?[a-z]+")
+
+
+class Untranslatable(Exception):
+    """The text is TeX that only the TeX parser can read."""
+
+
+@dataclass(slots=True)
+class Token:
+    """`text` is what was typed, or a group's opening bracket. `spaced` says that a space comes before it."""
+
+    kind: str
+    tex: str
+    text: str
+    start: int
+    end: int
+    spaced: bool = False
+    inner: list[Token] = field(default_factory=list)
+    closer: str = ""
+
+
+def is_english(word: str) -> bool:
+    """Whether letters look like a word, and not like a product such as `abcd`, `nRT` or `xsinx`."""
+    if len(word) < 4 or sense_of(word) or not _ENGLISH.fullmatch(word) or list(word) == sorted(set(word)):
+        return False
+    loose = "".join(part for part in _GLUED.findall(word) if len(part) == 1)
+    return len(loose) > 2 and bool(re.search("[aeiou]", loose))
+
+
+def _command(name: str) -> Sense:
+    if sense := NAMES.get(name[1:]):
+        return sense
+    if name[1:] in (",", ";", "!", " "):
+        return "operator", name
+    if name not in SYMBOLS:
+        raise Untranslatable
+    role = SYMBOLS[name][0]
+    return {"LETTER": "symbol", "ATOM": "symbol", "FUN": "function", "REL": "relation"}.get(role, "operator"), name
+
+
+def _letters(word: str, start: int) -> Iterator[Token]:
+    for part in _GLUED.finditer(word):
+        kind, tex = NAMES[part[0]] if len(part[0]) > 1 else ("letter", part[0])
+        yield Token(kind, tex, part[0], start + part.start(), start + part.end())
+
+
+def _is_product(word: str, sense: Sense, text: str, start: int, end: int) -> bool:
+    """`xx` and `in` are operators only between spaces."""
+    between = text[start - 1 : start].isspace() and text[end : end + 1].isspace()
+    return len(word) == 2 and sense[0] in ("operator", "relation", "times", "sign", "link") and not between
+
+
+def _scan(text: str) -> Iterator[Token]:
+    for found in _TOKEN.finditer(text):
+        kind, (start, end) = str(found.lastgroup), found.span()
+        typed = tex = found[kind]
+        if kind == "word":
+            sense = ("letter", "e") if found["module"] and typed in "eE" else sense_of(typed)
+            if not sense or _is_product(typed, sense, text, start, end):
+                yield from _letters(typed, found.start(kind))
+                continue
+            kind, tex = sense
+        elif kind == "command":
+            kind, tex = _command(typed)
+        elif kind == "sign":
+            kind, tex = NAMES[typed]
+        elif kind == "other":
+            role = SYMBOLS.get(typed, ("LETTER" if typed.isalpha() else "",))[0]
+            kind = {"LETTER": "symbol", "ATOM": "symbol", "REL": "relation"}.get(role, "operator")
+        yield Token(kind, tex, found[0], start, end)
+
+
+def _enclose(tokens: list[Token], at: int, closer: Token, kind: str) -> None:
+    opener = tokens[at]
+    inner = tokens[at + 1 :]
+    tokens[at:] = [Token(kind, opener.tex, opener.text, opener.start, closer.end, opener.spaced, inner, closer.tex)]
+
+
+def _with_bars(tokens: list[Token]) -> list[Token]:
+    """Bars that have a mate enclose what is between them. The others mean "divides" or "given"."""
+    paired: list[Token] = []
+    opened: list[int] = []
+    for token in tokens:
+        if token.kind == "bar" and opened and paired[opened[-1]].text == token.text and paired[-1].kind in _ENDS:
+            _enclose(paired, opened.pop(), token, "bars")
+            continue
+        if token.kind == "bar":
+            opened.append(len(paired))
+        paired.append(token)
+    return paired
+
+
+def tokenize(text: str) -> list[Token]:
+    """A bracket with no mate stays a token of its own, for the TeX parser to report."""
+    tokens: list[Token] = []
+    opened: list[int] = []
+    for token in _scan(text):
+        token.spaced = text[token.start - 1 : token.start].isspace()
+        if token.kind == "close" and opened and (tokens[opened[-1]].text == "{") == (token.text == "}"):
+            _enclose(tokens, opened.pop(), token, "group")
+            tokens[-1].inner = _with_bars(tokens[-1].inner)
+            continue
+        if token.kind == "open":
+            opened.append(len(tokens))
+        tokens.append(token)
+    return _with_bars(tokens)
+
+
+def split_at_commas(tokens: list[Token]) -> list[list[Token]]:
+    parts: list[list[Token]] = [[]]
+    for token in tokens:
+        if token.kind == "comma":
+            parts.append([])
+        else:
+            parts[-1].append(token)
+    return parts
