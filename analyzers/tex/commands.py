@@ -7,7 +7,7 @@ import re
 from mathbridge.analyzers.tex import chemistry, diagrams, environments, physics, scripts, styles, text
 from mathbridge.analyzers.tex.parts import BEGINS, ENDS, SCRIPTS, Part
 from mathbridge.analyzers.tex.reader import Handler, Reader, each, gap, ignore
-from mathbridge.analyzers.tex.symbols import SYMBOLS, negated
+from mathbridge.analyzers.tex.symbols import SYMBOLS, merged, negated
 
 _COMMENT = re.compile(r"[^\n]{0,2000}+\n")
 _WILDCARD_NAME = re.compile(r"[a-zA-Z]")
@@ -165,8 +165,8 @@ def _exact(reader: Reader, parts: list[Part], command: str, start: int) -> None:
     reader.pinned.append((start, reader.position))
 
 
-COMMANDS: dict[str, Handler] = {
-    **each(
+COMMANDS: dict[str, Handler] = merged(
+    each(
         ignore,
         """, ; : ! > / - * ( ) [ ] space thinspace medspace thickspace negthinspace negmedspace negthickspace enspace
         enskip nobreakspace displaystyle textstyle scriptstyle scriptscriptstyle limits nolimits displaylimits tiny Tiny
@@ -176,40 +176,42 @@ COMMANDS: dict[str, Handler] = {
         nolinebreak pagebreak normalfont em sl sc upshape itshape bfseries rmfamily vline par long global nonscript
         joinrel relbar Relbar makeatletter makeatother""",
     ),
-    **dict.fromkeys(("\\ ", "\\\n", "\\\r", "\\\t", "~", "$"), ignore),
-    **each(
+    dict.fromkeys(("\\ ", "\\\n", "\\\r", "\\\t", "~", "$"), ignore),
+    each(
         _skip_argument,
         """label tag color pagecolor definecolor require phantom hphantom vphantom vspace cline noalign rule setlength
         setcounter index footnote leftroot uproot""",
     ),
-    **each(_space, "hspace hskip kern mkern mskip mspace vskip raise lower"),
-    **each(gap, "quad qquad eqno leqno"),
-    **each(
+    each(_space, "hspace hskip kern mkern mskip mspace vskip raise lower"),
+    each(gap, "quad qquad eqno leqno"),
+    each(
         _transparent,
         """boxed bbox textcolor cancel bcancel xcancel smash ensuremath mathord mathopen mathclose mathpunct mathinner
         mathclap mathllap mathrlap rlap llap clap underbrace overbrace underbracket overbracket vcenter shoveleft
         shoveright lefteqn substack displaylines eqalign eqalignno href class style cssId htmlClass enclose
         num si unit""",
     ),
-    **dict.fromkeys(_OVER, _over),
-    **each(_fraction, "frac dfrac tfrac cfrac nicefrac sfrac flatfrac genfrac binom dbinom tbinom"),
-    **each(_root, "sqrt root"),
-    **each(_modulus, "pmod pod"),
-    "{": _braces,
-    "}": _stray_brace,
-    "%": _percent,
-    "?": _wildcard,
-    "\\qvar": _wildcard,
-    "\\exact": _exact,
-    "\\not": _not,
-    "\\nexists": _not_exists,
-    "∄": _not_exists,
-    "\\mathchoice": _first_choice,
-    **scripts.COMMANDS,
-    **styles.COMMANDS,
-    **environments.COMMANDS,
-    **text.COMMANDS,
-    **physics.COMMANDS,
-    **chemistry.COMMANDS,
-    **diagrams.COMMANDS,
-}
+    dict.fromkeys(_OVER, _over),
+    each(_fraction, "frac dfrac tfrac cfrac nicefrac sfrac flatfrac genfrac binom dbinom tbinom"),
+    each(_root, "sqrt root"),
+    each(_modulus, "pmod pod"),
+    scripts.COMMANDS,
+    styles.COMMANDS,
+    environments.COMMANDS,
+    text.COMMANDS,
+    physics.COMMANDS,
+    chemistry.COMMANDS,
+    diagrams.COMMANDS,
+    {
+        "{": _braces,
+        "}": _stray_brace,
+        "%": _percent,
+        "?": _wildcard,
+        "\\qvar": _wildcard,
+        "\\exact": _exact,
+        "\\not": _not,
+        "\\nexists": _not_exists,
+        "∄": _not_exists,
+        "\\mathchoice": _first_choice,
+    },
+)

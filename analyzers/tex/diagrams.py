@@ -7,6 +7,7 @@ import re
 from mathbridge.analyzers.tex.parts import Part, branch
 from mathbridge.analyzers.tex.reader import Handler, Reader, each, ignore
 from mathbridge.analyzers.tex.rows import matrix
+from mathbridge.analyzers.tex.symbols import merged
 
 _BRACED = r"\{(?:[^{}]|\{[^{}]{0,50}+\}){0,50}+\}"
 _XY_SETUP = re.compile(r"(?:\s*+@[^{@\s]{0,30}+(?:\s*=\s*[0-9.]+\s*[a-z]{2})?)*+")
@@ -116,13 +117,15 @@ def _xymatrix(reader: Reader, parts: list[Part], command: str, start: int) -> No
 
 
 _TIKZ_COMMANDS = each(_tikz_arrow, "arrow ar rar lar dar uar drar urar dlar ular")
-COMMANDS: dict[str, Handler] = {
-    "\\xymatrix": _xymatrix,
-    "\\ar": _xy_arrow,
-    **each(ignore, "hole omit"),
-    **{
+COMMANDS: dict[str, Handler] = merged(
+    each(ignore, "hole omit"),
+    {
         f"\\{way}{kind}": _two_cell
         for way in ("r", "rr", "rrr", "l", "ll", "d", "dd", "u", "uu", "dr", "dl", "ur", "ul", "drr")
         for kind in ("twocell", "uppertwocell", "lowertwocell")
     },
-}
+    {
+        "\\xymatrix": _xymatrix,
+        "\\ar": _xy_arrow,
+    },
+)

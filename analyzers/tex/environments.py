@@ -11,7 +11,7 @@ from mathbridge.analyzers.tex.parts import Part
 from mathbridge.analyzers.tex.passes import LAYOUT, build
 from mathbridge.analyzers.tex.reader import Handler, Reader
 from mathbridge.analyzers.tex.rows import is_aligned, matrix
-from mathbridge.analyzers.tex.symbols import SYMBOLS
+from mathbridge.analyzers.tex.symbols import SYMBOLS, merged
 
 # Each grid, and the brackets it draws.
 _GRIDS = {
@@ -170,15 +170,17 @@ def _sized(reader: Reader, parts: list[Part], command: str, start: int) -> None:
         reader.emit(parts, (role, token, symbol), start, reader.position)
 
 
-COMMANDS: dict[str, Handler] = {
-    "\\begin": _begin,
-    "\\end": _stray_end,
-    "\\left": _left,
-    "\\right": _stray_right,
-    "\\middle": _sized,
-    "&": _cell,
-    "\\multicolumn": _multicolumn,
-    **dict.fromkeys(("\\\\", "\\cr", "\\newline"), _row),
-    **dict.fromkeys(("\\matrix", "\\pmatrix", "\\bordermatrix", "\\cases", "\\array"), _plain_grid),
-    **{f"\\{size}{side}": _sized for size in ("big", "Big", "bigg", "Bigg") for side in ("", "l", "r", "m")},
-}
+COMMANDS: dict[str, Handler] = merged(
+    dict.fromkeys(("\\\\", "\\cr", "\\newline"), _row),
+    dict.fromkeys(("\\matrix", "\\pmatrix", "\\bordermatrix", "\\cases", "\\array"), _plain_grid),
+    {f"\\{size}{side}": _sized for size in ("big", "Big", "bigg", "Bigg") for side in ("", "l", "r", "m")},
+    {
+        "\\begin": _begin,
+        "\\end": _stray_end,
+        "\\left": _left,
+        "\\right": _stray_right,
+        "\\middle": _sized,
+        "&": _cell,
+        "\\multicolumn": _multicolumn,
+    },
+)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from mathbridge.analyzers.tex.parts import Part, branch, move, script
 from mathbridge.analyzers.tex.reader import Handler, Reader
-from mathbridge.analyzers.tex.symbols import SYMBOLS
+from mathbridge.analyzers.tex.symbols import SYMBOLS, merged
 
 # What each command spells. A digit is an argument; with several spellings, the one for the most arguments given.
 _SPELLINGS = {
@@ -113,9 +113,9 @@ def _spelled_out(reader: Reader, parts: list[Part], command: str, start: int) ->
     parts += reader.read_instead({"\\laplacian": "∇^2", "\\divergence": "∇⋅"}[command], start, reader.position)
 
 
-COMMANDS: dict[str, Handler] = {
-    **dict.fromkeys(_SPELLINGS, _bracketed),
-    **dict.fromkeys(_DERIVATIVES, _derivative),
-    **dict.fromkeys(("\\qty", "\\quantity"), _quantity),
-    **dict.fromkeys(("\\laplacian", "\\divergence"), _spelled_out),
-}
+COMMANDS: dict[str, Handler] = merged(
+    dict.fromkeys(_SPELLINGS, _bracketed),
+    dict.fromkeys(_DERIVATIVES, _derivative),
+    dict.fromkeys(("\\qty", "\\quantity"), _quantity),
+    dict.fromkeys(("\\laplacian", "\\divergence"), _spelled_out),
+)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 from mathbridge.analyzers.tex.lexer import NO_ARGUMENT, SINGLE, SUPERSCRIPTS, TOKEN, Lexer
 from mathbridge.analyzers.tex.parts import BEGINS, ENDS, SCRIPTS, Log, Part, blank, move
 from mathbridge.analyzers.tex.passes import LAYOUT, build
-from mathbridge.analyzers.tex.symbols import BARE_NAMES, NAMES, SYMBOLS, Meaning, character, styled
+from mathbridge.analyzers.tex.symbols import BARE_NAMES, NAMES, SYMBOLS, Meaning, character, merged, styled
 
 MAX_NESTING = 50  # groups and arguments within one another
 
@@ -181,7 +181,7 @@ def _is_whole(parts: list[Part]) -> bool:
 
 
 def each(handler: Handler, names: str) -> dict[str, Handler]:
-    return {"\\" + name: handler for name in names.split()}
+    return merged(*({"\\" + name: handler} for name in names.split()))
 
 
 def ignore(reader: Reader, parts: list[Part], command: str, start: int) -> None:

@@ -6,7 +6,7 @@ import re
 
 from mathbridge.analyzers.tex.parts import ENDS, SCRIPTS, Part, blank, branch, script
 from mathbridge.analyzers.tex.reader import Handler, Reader, each
-from mathbridge.analyzers.tex.symbols import SYMBOLS, by_command
+from mathbridge.analyzers.tex.symbols import SYMBOLS, by_command, merged
 
 _PRIMES = re.compile(r"(?:\s*+['′’″‴\"”])*+")
 _PRIME_COUNTS = {"″": 2, '"': 2, "”": 2, "‴": 3}
@@ -141,11 +141,11 @@ def _side_scripts(reader: Reader, parts: list[Part], command: str, start: int) -
     parts[-1].right = reader.position
 
 
-COMMANDS: dict[str, Handler] = {
-    **dict.fromkeys(("^", "_", *_SPELLED), _script),
-    **dict.fromkeys("'′’″‴\"”", _prime),
-    **dict.fromkeys(("°", "º", "\\degree", "\\textdegree"), _degree),
-    **dict.fromkeys(_ARROWS, _arrow),
-    **each(_stack, "overset underset stackrel cancelto accentset buildrel"),
-    **each(_side_scripts, "sideset prescript"),
-}
+COMMANDS: dict[str, Handler] = merged(
+    dict.fromkeys(("^", "_", *_SPELLED), _script),
+    dict.fromkeys("'′’″‴\"”", _prime),
+    dict.fromkeys(("°", "º", "\\degree", "\\textdegree"), _degree),
+    dict.fromkeys(_ARROWS, _arrow),
+    each(_stack, "overset underset stackrel cancelto accentset buildrel"),
+    each(_side_scripts, "sideset prescript"),
+)

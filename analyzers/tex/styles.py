@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from mathbridge.analyzers.tex.parts import OPERANDS, Part
 from mathbridge.analyzers.tex.reader import Handler, Reader, each, named
-from mathbridge.analyzers.tex.symbols import by_command
+from mathbridge.analyzers.tex.symbols import by_command, merged
 
 _FONTS = by_command(
     {
@@ -104,11 +104,11 @@ def _combining(reader: Reader, parts: list[Part], char: str, start: int) -> None
         parts[-1] = Part("LETTER", "ACCENT", _COMBINING[char], parts[-1].left, reader.position, [parts[-1]])
 
 
-COMMANDS: dict[str, Handler] = {
-    **dict.fromkeys(_FONTS, _font),
-    **dict.fromkeys(_SWITCHES, _switch),
-    **dict.fromkeys(_ACCENTS, _accent),
-    **dict.fromkeys(_COMBINING, _combining),
-    **each(_operator_name, "operatorname operatornamewithlimits mathop"),
-    **each(_operator_class, "mathrel mathbin"),
-}
+COMMANDS: dict[str, Handler] = merged(
+    dict.fromkeys(_FONTS, _font),
+    dict.fromkeys(_SWITCHES, _switch),
+    dict.fromkeys(_ACCENTS, _accent),
+    dict.fromkeys(_COMBINING, _combining),
+    each(_operator_name, "operatorname operatornamewithlimits mathop"),
+    each(_operator_class, "mathrel mathbin"),
+)

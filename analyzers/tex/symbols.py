@@ -4,11 +4,24 @@ from __future__ import annotations
 
 import string
 import unicodedata
+from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
+from typing import TypeVar
 
 # The role in the grammar, the token in the tree, and the symbol.
 Meaning = tuple[str, str, str]
+_Value = TypeVar("_Value")
+
+
+def merged(*tables: Mapping[str, _Value]) -> dict[str, _Value]:
+    """One table of several. A second definition would silently hide the first, so it is refused."""
+    whole: dict[str, _Value] = {}
+    for table in tables:
+        if twice := whole.keys() & table.keys():
+            raise ValueError(f"defined twice: {' '.join(sorted(twice))}")
+        whole.update(table)
+    return whole
 
 
 def _load() -> dict[str, Meaning]:
@@ -18,7 +31,8 @@ def _load() -> dict[str, Meaning]:
             role, token, entries = line.split("\t")
             for entry in entries.split("  "):
                 symbol, *spellings = entry.split()
-                if len(symbol) == 1 and symbol not in "{}_$%":
+                # Typed as they are, these few are commands.
+                if len(symbol) == 1 and symbol not in "{}_$%′":
                     table.setdefault(symbol, (role, token, symbol))
                 table.update(dict.fromkeys(spellings, (role, token, symbol)))
     for command, meaning in list(table.items()):
@@ -98,4 +112,4 @@ def negated(symbol: str) -> str:
 
 def by_command(groups: dict[str, str]) -> dict[str, str]:
     """A table from commands to values, written as each value and the names of its commands."""
-    return {"\\" + name: value for value, names in groups.items() for name in names.split()}
+    return merged(*({"\\" + name: value} for value, names in groups.items() for name in names.split()))

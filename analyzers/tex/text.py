@@ -7,7 +7,7 @@ import unicodedata
 
 from mathbridge.analyzers.tex.parts import Part
 from mathbridge.analyzers.tex.reader import Handler, Reader, each
-from mathbridge.analyzers.tex.symbols import CONNECTIVES, NAMES, SYMBOLS, styled
+from mathbridge.analyzers.tex.symbols import CONNECTIVES, NAMES, SYMBOLS, merged, styled
 
 _MATH = re.compile(
     r"\\[^(]|\$((?:[^$\\{]|\\.|\{(?:[^{}]|\{[^{}]{0,300}+\}){0,300}+\}|\{)*+)\$|\\\((.{0,1000}?)\\\)", re.S
@@ -105,12 +105,14 @@ def _reference(reader: Reader, parts: list[Part], command: str, start: int) -> N
     reader.emit(parts, ("ATOM", "TEXT", " ".join(reader.name().split())), start, reader.position)
 
 
-COMMANDS: dict[str, Handler] = {
-    **each(
+COMMANDS: dict[str, Handler] = merged(
+    each(
         _text,
         """text textrm textit textbf textsf texttt textup textsl textsc textnormal textmd emph txt mbox hbox fbox
         makebox framebox raisebox colorbox parbox scalebox rotatebox intertext shortintertext""",
     ),
-    "\\verb": _verbatim,
-    **dict.fromkeys(("\\ref", "\\eqref", "\\cite"), _reference),
-}
+    dict.fromkeys(("\\ref", "\\eqref", "\\cite"), _reference),
+    {
+        "\\verb": _verbatim,
+    },
+)
