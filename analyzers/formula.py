@@ -10,8 +10,10 @@ from functools import cached_property
 from xxhash import xxh3_128_hexdigest
 
 from mathbridge.analyzers.sectors import FullNode, LeafRootPath, Sector, leaf_root_paths, sectors_of, spell_out
+from mathbridge.analyzers.tex.calls import second_thoughts
 from mathbridge.analyzers.tex.commands import COMMANDS
 from mathbridge.analyzers.tex.macros import Macros, Replacement, as_macros, substitute
+from mathbridge.analyzers.tex.meanings import interpret
 from mathbridge.analyzers.tex.parts import Log, Part, Repair, blank, branch
 from mathbridge.analyzers.tex.reader import Reader
 from mathbridge.analyzers.tree import Node
@@ -102,10 +104,13 @@ def parse(tex: str, macros: Macros | str | Mapping[str, str] | None = None) -> F
     return Formula(tex, root, log)
 
 
-def _read(tex: str, limit: int, stated: str) -> tuple[Part, Log]:
-    log = Log()
+def _read(tex: str, limit: int, stated: str, functions: dict[str, bool] | None = None) -> tuple[Part, Log]:
+    log = Log(functions)
     reader = Reader(tex[:limit], log, COMMANDS)
     root = reader.tree(reader.read()) or blank(0)
+    if log.guesses and not functions and (known := second_thoughts(root, log)):
+        return _read(tex, limit, stated, known)
+    interpret(root, reader.tex, log.tokens)
     if log.dropped:
         kept = [
             (token, span)

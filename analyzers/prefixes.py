@@ -22,10 +22,12 @@ _START = {token: chr(code) for token, code in CODES.items() if code < FIRST_OPER
 def steps_into(node: Node) -> list[int]:
     """The step from each child into the node; 0 is no step."""
     count = len(node.children)
-    if node.token in TRANSPARENT:
+    token = node.token
+    # Each name of `x, y ∈ A` stands where that of `x ∈ A` does.
+    if token in TRANSPARENT or (token == "LIST" and not node.ordered):
         return [0] * count
-    step = CODES[node.token] << 8
-    if not node.ordered:
+    step = CODES[token] << 8
+    if not node.ranked:
         return [step] * count
     if count <= MAX_RANK:
         return list(range(step + 1, step + count + 1))

@@ -104,7 +104,7 @@ def leaf_root_paths(tree: FullNode) -> list[LeafRootPath]:
         if node.token not in _NOT_IN_FINGERPRINT:
             operators = (node.symbol or node.token, *operators[: _FINGERPRINT_OPERATORS - 1])
         for rank in range(len(node.children), 0, -1):
-            above = ((f"rank{rank}", *steps), (0, *nodes)) if node.ordered else (steps, nodes)
+            above = ((f"rank{rank}", *steps), (0, *nodes)) if node.ranked else (steps, nodes)
             stack.append((node.children[rank - 1], *above, operators))
     return paths
 

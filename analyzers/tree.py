@@ -56,6 +56,14 @@ TOKENS = (
     "MATRIX",
     "ROW",
     "LINES",
+    # Since format version 2. Only operators can be appended: a leaf is known by a code no higher than WILD's.
+    "DERIV",
+    "DIFF",
+    "DOTPROD",
+    "CROSS",
+    "GRAD",
+    "DIV",
+    "CURL",
 )
 
 
@@ -64,6 +72,13 @@ class Tree:
 
     __slots__ = ()
     children: Sequence[Self]
+    token: str
+    ordered: bool
+
+    @property
+    def ranked(self) -> bool:
+        """Whether paths tell the children apart. A product's do not, so `A^TA` is found within `x^TA^TAx`."""
+        return self.ordered and self.token != "TIMES"
 
     def walk(self) -> Iterator[Self]:
         """This node and all below it, parents first, left to right."""
@@ -105,4 +120,6 @@ class Node(Tree):
     def __repr__(self) -> str:
         if not self.children:
             return f"{self.token}:{self.symbol}"
-        return f"({self.token}:{self.symbol} {' '.join(map(repr, self.children))})"
+        unusual = self.token == ("TIMES" if self.ordered else "LIST")
+        order = ("[ordered]" if self.ordered else "[unordered]") if unusual else ""
+        return f"({self.token}:{self.symbol}{order} {' '.join(map(repr, self.children))})"

@@ -12,10 +12,13 @@ from itertools import combinations
 from mathbridge.analyzers.terms import RELATIONS
 from mathbridge.analyzers.tree import Node
 from mathbridge.rerank import views
+from mathbridge.rerank.readings import implied
 from mathbridge.rerank.views import CHAINS, is_dots, joined
 
 # Matching commutative operands is as hard as graph isomorphism, so the effort for one formula is bounded.
 MAX_STEPS = 200_000
+# `d/dx` is found whatever it acts on, and `∫ f` whatever its differentials.
+_OPEN_ENDED = frozenset(("DERIV", "INTEGRAL"))
 
 Ways = Iterator[None]
 
@@ -52,7 +55,8 @@ def _canonical(node: Node, blank: bool = False) -> str:
     if not node.children:
         return "VAR" if blank and node.token == "VAR" else f"{node.token}{node.symbol!r}"
     below = [_canonical(child, blank) for child in node.children]
-    return f"{node.token}{node.symbol!r}({','.join(below if node.ordered else sorted(below))})"
+    in_order = node.ranked if blank else node.ordered
+    return f"{node.token}{node.symbol!r}({','.join(below if in_order else sorted(below))})"
 
 
 def _surroundings(root: Node) -> dict[str, Counter[int]]:
@@ -107,6 +111,7 @@ class Pattern:
 
     def _readings(self, node: Node) -> Iterator[Node]:
         yield node
+        yield from implied(node, self.root)
         if self.root.token in RELATIONS and views.is_mixed_chain(node):
             yield from views.stretches(node, self.root)
         elif self.loose and self.root.token == "APPLY" and node.token == "TIMES":
@@ -164,7 +169,8 @@ class _Search:
             shape = self.pattern.shape.get(id(query))
             if whole and shape is not None and shape != self.shape(node):
                 return
-            if query.token == node.token and query.symbol == node.symbol and query.ordered == node.ordered:
+            alike = query.ordered == node.ordered or query.token == "TIMES" or (query.ordered and not whole)
+            if query.token == node.token and query.symbol == node.symbol and alike:
                 yield from self.operands(query, node, whole)
             if self.pattern.loose and shape is None:
                 yield from self.reread(query, node, whole)
@@ -186,8 +192,13 @@ class _Search:
     def operands(self, query: Node, node: Node, whole: bool) -> Ways:
         if query.token == "HANGER":
             return self.scripts(query, node, whole)
+        if query.token in _OPEN_ENDED and len(query.children) == 2 and (not whole or query.children[1].token == "WILD"):
+            return _in_turn(2, lambda goal: self.match(query.children[goal], node.children[goal]))
         whole = whole or query.token not in CHAINS
-        return self.in_order(query, node, whole) if query.ordered else self.in_any_order(query, node, whole)
+        # The order of a product counts only if both show that it does.
+        if query.ordered and (node.ordered or query.token != "TIMES"):
+            return self.in_order(query, node, whole)
+        return self.in_any_order(query, node, whole)
 
     def rename(self, query: Node, symbol: str) -> Ways:
         name = query.symbol

@@ -10,6 +10,7 @@ from mathbridge.analyzers.prefixes import CODES, widest_sectors
 from mathbridge.analyzers.terms import RELATIONS, gener_term, sector_terms, symbol_term
 from mathbridge.analyzers.tree import Node
 from mathbridge.rerank.batch import Batch, Flags
+from mathbridge.rerank.readings import implied_nodes
 from mathbridge.rerank.views import CHAINS, is_dots, is_loose
 
 _FILTER_LABELS = 12
@@ -19,6 +20,7 @@ class Needs:
     def __init__(self, root: Node) -> None:
         self._root = root
         self._loose = any(is_loose(node) for node in root.walk())
+        self._implied = implied_nodes(root)
         self._kept = list(self._unchanged(root))
         labels = Counter((CODES[node.token], self._fixed_symbol(node)) for node in self._kept)
         self._labels = labels.most_common(_FILTER_LABELS)
@@ -32,7 +34,7 @@ class Needs:
         if node.token == "WILD" or is_dots(node):
             return
         reread = (self._loose and node.token in ("APPLY", "TIMES")) or (node is self._root and node.token in RELATIONS)
-        if not reread:
+        if not reread and node not in self._implied:
             yield node
         for child in node.children:
             yield from self._unchanged(child)
@@ -41,7 +43,7 @@ class Needs:
         """Whether the steps into this node may be different ones in a match."""
         if node is self._root and (node.token in RELATIONS or (node.ordered and node.token in CHAINS)):
             return True
-        if self._loose and node.token in ("APPLY", "TIMES"):
+        if node in self._implied or (self._loose and node.token in ("APPLY", "TIMES")):
             return True
         return is_dots(node) or (node.ordered and any(is_dots(child) for child in node.children))
 

@@ -30,7 +30,7 @@ def base(node: Node) -> Node:
 def is_loose(node: Node) -> bool:
     """Whether a query's node is `f(?x)` or `?f(a+b)`, which must match products and applications alike.
 
-    `f(x+1)` is parsed as a product, like `n(n+1)`, but `\\sin(x+1)` as an application.
+    `p(x+1)` is parsed as a product, like `n(n+1)`, but `\\sin(x+1)` as an application.
     """
     if node.token == "APPLY":
         return len(node.children) == 2 and node.children[1].token in ("WILD", "DOTS")

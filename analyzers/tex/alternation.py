@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from mathbridge.analyzers.tex.operators import hanger
-from mathbridge.analyzers.tex.parts import OPERANDS, PREFIXES, Log, Part
+from mathbridge.analyzers.tex.parts import OPERANDS, PREFIXES, Log, Part, core, hanger
 from mathbridge.analyzers.tex.roles import LOOSE, STARTS, is_differential, role_at
+from mathbridge.analyzers.tex.spellings import TRIGONOMETRIC, function_name
 
 _DOUBLED = {
     "==": "=",
@@ -29,7 +29,7 @@ _DOUBLED = {
 def as_operand(part: Part) -> Part:
     """An operator that stands for itself, as in `x^*` or `(G, +)`."""
     if part.role in ("FUN", "BIG"):
-        part.role = "ATOM"
+        part.role, part.symbol = "ATOM", function_name(part.symbol)
         return part
     leaf = Part("ATOM", "OP", part.symbol, part.start, part.end)
     leaf.left, leaf.right, leaf.pinned = part.left, part.right, part.pinned
@@ -47,18 +47,20 @@ def alternate(parts: list[Part], log: Log) -> list[Part]:
     """Make operands and operators take turns: mark unary signs, operators used as operands and empty operands."""
     run: list[Part] = []
     due = True
+    function = ""  # the one whose argument may be going on
     last = len(parts) - 1
     for index, part in enumerate(parts):
         role = part.role
         if role in OPERANDS:
-            if part.symbol == "d" and not due and is_differential(parts, index):
-                part.role = "ATOM"  # ends the argument of `\sin x dx`
+            if function and not due and _ends_argument(parts, index, function, log):
+                part.role, function = "ATOM", ""
             elif run and run[-1].token == "DOTS" and len(run) > 1 and run[-2].role in ("COMMA", "SIGN"):
                 operator = run[-2]  # left out after the dots of `1, 2, … n`
                 run.append(Part(operator.role, operator.token, operator.symbol, part.left, part.left))
             run.append(part)
             due = False
             continue
+        function = core(part).symbol if role == "FUN" else ""
         ahead = parts[index + 1].role if index < last else ""
         operand_ahead = ahead in STARTS or (ahead == "SIGN" and index + 1 < last and _signs_operand(parts, index + 2))
         if role in PREFIXES:
@@ -97,6 +99,17 @@ def alternate(parts: list[Part], log: Log) -> list[Part]:
             run.append(as_operand(part))
             due = False
     return run
+
+
+def _ends_argument(parts: list[Part], index: int, function: str, log: Log) -> bool:
+    """An argument without brackets ends at a differential, at a thin space, and in `\\sin x e^x` at the exponential."""
+    part, previous = parts[index], parts[index - 1]
+    if is_differential(parts, index):
+        return True
+    if previous.token == "NUM" or core(previous).symbol in ("π", "∂", "∇", "d"):
+        return False
+    exponential = part.token == "HANGER" and part.children[0].symbol == "e" and function in TRIGONOMETRIC
+    return exponential or part.left in log.spaced
 
 
 def _signs_operand(parts: list[Part], index: int) -> bool:

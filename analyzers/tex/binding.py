@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from mathbridge.analyzers.tex.operators import big, call, core, hanger
-from mathbridge.analyzers.tex.parts import OPERANDS, SCRIPTS, Log, Part, blank
+from mathbridge.analyzers.tex.calls import is_function, is_made_function, takes_square_brackets
+from mathbridge.analyzers.tex.operators import big
+from mathbridge.analyzers.tex.parts import OPERANDS, SCRIPTS, STATEMENTS, Log, Part, blank, core, hanger
+from mathbridge.analyzers.tex.spellings import call
 
 BOUND = SCRIPTS | {"PAREN", "SQUARE", "BANG", "RESTRICT", "BLANK"}
 _BASES = OPERANDS | {"FUN", "BIG", "PHRASE"}
@@ -11,7 +13,8 @@ _HEADS = frozenset(("VAR", "WILD", "CONST", "ACCENT"))
 # After these a script has no base, so it belongs to what follows.
 _NO_BASE = frozenset(("BLANK", "GAP", "COMMA", "SEMI", "COLON", "DIVIDES", "SLASH", "DOT"))
 _COMPOUND_NAMES = frozenset(("limsup", "liminf", "argmax", "argmin", "esssup"))
-_STATEMENTS = frozenset(("GTLS", "SETREL", "ARROW", "REL", "LOGIC", "NOT", "QUANT"))
+# What is typed for a big operator.
+_LOOKALIKES = {"Σ": "∑", "Π": "∏", "∪": "⋃", "∩": "⋂", "⊕": "⨁", "⊗": "⨂", "⊔": "⨆", "∨": "⋁", "∧": "⋀"}
 _EXTREMA = frozenset(("max", "min", "sup", "inf"))
 
 
@@ -30,7 +33,7 @@ def bind(parts: list[Part], log: Log) -> list[Part]:
             continue
         elif role == "PAREN" or role == "SQUARE":
             part.role = "ATOM"
-            if bound and not early and (applied := _call(bound, part, role)):
+            if bound and not early and (applied := _call(bound, part, role, _is_raised(parts, index), log)):
                 bound[-1] = applied
             else:
                 bound.append(part)
@@ -45,6 +48,10 @@ def bind(parts: list[Part], log: Log) -> list[Part]:
         for script in early:
             _hang(bound, script, log)
     return bound
+
+
+def _is_raised(parts: list[Part], index: int) -> bool:
+    return index + 1 < len(parts) and parts[index + 1].role in ("SUP", "BANG")
 
 
 def _is_early(parts: list[Part], index: int, bound: list[Part]) -> bool:
@@ -78,6 +85,8 @@ def _hang_early(bound: list[Part], early: list[Part], log: Log) -> None:
 
 
 def _hang(bound: list[Part], script: Part, log: Log) -> None:
+    if script.token == "SUBSCRIPT" and core(bound[-1]).symbol in _LOOKALIKES:
+        _enlarge(bound, script, log)
     base = bound[-1]
     name = bound[-2].symbol + base.symbol if base.token == "BIGOP" and len(bound) > 1 else ""
     if name in _COMPOUND_NAMES and name != base.symbol:
@@ -105,6 +114,21 @@ def _hang(bound: list[Part], script: Part, log: Log) -> None:
     bound[-1] = Part(base.role, "HANGER", "", start, end, [base, script])
 
 
+def _enlarge(bound: list[Part], script: Part, log: Log) -> None:
+    """`\\Sigma_{k=1}^n` is a sum, and `\\cup_i` with nothing to its left is a big union."""
+    base = bound[-1]
+    sign = core(base)
+    if sign.token == "VAR":
+        if script.children[0].token in ("GTLS", "SETREL"):
+            sign.token, sign.symbol = "BIGOP", _LOOKALIKES[sign.symbol]
+            sign.role = base.role = "BIG"
+    elif base.role not in _BASES and (len(bound) == 1 or bound[-2].role not in OPERANDS):
+        earlier, base.children = base.children, ()
+        base.role, base.token, base.symbol = "BIG", "BIGOP", _LOOKALIKES[sign.symbol]
+        for each in earlier:
+            _hang(bound, each, log)
+
+
 def _merged(operator: Part, script: Part) -> list[Part]:
     """Fold a surplus script into the operator's last one, so that its list of scripts stays short."""
     *others, last = operator.children
@@ -114,26 +138,33 @@ def _merged(operator: Part, script: Part) -> list[Part]:
     return [*others, last]
 
 
-def _call(bound: list[Part], argument: Part, brackets: str) -> Part | None:
+def _call(bound: list[Part], argument: Part, brackets: str, raised: bool, log: Log) -> Part | None:
     head = bound[-1]
     name = core(head)
-    if head.role == "FUN":
+    if head.role == "FUN" or (brackets == "SQUARE" and head.role in OPERANDS and takes_square_brackets(head)):
         if argument.token == "FENCE" and brackets == "SQUARE":
             inner = argument.children[0]
             inner.left, inner.right = argument.left, argument.right
             argument = inner
         return call(head, argument)
-    if brackets == "SQUARE" or head.closed:
+    if brackets == "SQUARE":
         return None
+    if head.closed or name.closed:
+        if name.children and head.role in OPERANDS and is_made_function(head, argument):
+            return call(head, argument)
+        if head.closed:
+            return None
     if head.role == "BIG":
         return big([head, argument]) if head.symbol in _EXTREMA else None
     if head.role not in OPERANDS or (len(bound) > 1 and bound[-2].role == "QUANT"):
         return None
-    if len(bound) > 3 and bound[-4].role == "QUANT" and bound[-2].role == "REL" and argument.token in _STATEMENTS:
+    if len(bound) > 3 and bound[-4].role == "QUANT" and bound[-2].role == "REL" and argument.token in STATEMENTS:
         return None
     if name.token == "TEXT" and name.symbol.isalpha():
         name.token = "FUN"
-    elif name.token not in _HEADS or (argument.token == "ADD" and len(argument.children) > 1):
+    elif name.token not in _HEADS or not is_function(
+        head, argument, bound[-2] if len(bound) > 1 else None, raised, log
+    ):
         return None
     return call(head, argument)
 

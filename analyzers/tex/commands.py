@@ -10,6 +10,9 @@ from mathbridge.analyzers.tex.reader import Handler, Reader, each, gap, ignore
 from mathbridge.analyzers.tex.symbols import SYMBOLS, merged, negated
 
 _COMMENT = re.compile(r"[^\n]{0,2000}+\n")
+# On a last line only words tell a comment from `5 % of x` and `a % b`.
+_REMARK = re.compile(r" *+(?!(?:of|off|per) )(?=[^\n]{0,200}?(?<![\\a-zA-Z])[a-zA-Z]{3})[a-zA-Z(][^\n]{0,2000}+\Z")
+_NOTE = re.compile(r"%[^\n]{0,2000}+\Z")
 _WILDCARD_NAME = re.compile(r"[a-zA-Z]")
 _SENTENCE_END = re.compile(r"(?:[\s?.,!~$]|\\[,;! ]|\\q?quad){0,50}+(?:\Z|\\(?:text|mbox|tag|end)\b|\\\\)")
 
@@ -38,6 +41,13 @@ def _space(reader: Reader, parts: list[Part], command: str, start: int) -> None:
     reader.length()
     if command in ("\\hspace", "\\hskip") and "-" not in reader.tex[start : reader.position]:
         gap(reader, parts, command, start)
+
+
+def _thin_space(reader: Reader, parts: list[Part], command: str, start: int) -> None:
+    following = reader.position
+    while reader.tex.startswith(" ", following):
+        following += 1
+    reader.log.spaced.add(following)
 
 
 def _braces(reader: Reader, parts: list[Part], command: str, start: int) -> None:
@@ -114,6 +124,13 @@ def _root(reader: Reader, parts: list[Part], command: str, start: int) -> None:
     parts.append(Part("ATOM", "ROOT", "√", start, reader.position, operands, True))
 
 
+def _root_sign(reader: Reader, parts: list[Part], sign: str, start: int) -> None:
+    """∛ and ∜ have the surface of `\\sqrt[3]`."""
+    reader.log.token("\\sqrt", start, reader.position)
+    reader.log.token("3" if sign == "∛" else "4", start, reader.position)
+    parts.append(Part("FUN", "FUN", sign, start, reader.position))
+
+
 def _modulus(reader: Reader, parts: list[Part], command: str, start: int) -> None:
     reader.emit(parts, ("PMOD", "MOD", "mod"), start, reader.position)
     modulus = reader.argument(command, start)
@@ -141,8 +158,14 @@ def _not_exists(reader: Reader, parts: list[Part], command: str, start: int) -> 
 
 
 def _percent(reader: Reader, parts: list[Part], command: str, start: int) -> None:
-    if reader.tex[start - 1 : start].isdigit() or not reader.accept(_COMMENT):
-        reader.emit(parts, SYMBOLS["\\%"], start, reader.position)
+    before = reader.tex[max(0, start - 20) : start]
+    if not before[-1:].isdigit():
+        numbered = before.rstrip()[-1:].isdigit()
+        if reader.accept(_COMMENT) or (not numbered and (start == 0 or not reader.peek()) and reader.limit > 1):
+            return
+        if (parts and reader.accept(_REMARK)) or (not numbered and reader.accept(_NOTE)):
+            return
+    reader.emit(parts, SYMBOLS["\\%"], start, reader.position)
 
 
 def _wildcard(reader: Reader, parts: list[Part], command: str, start: int) -> None:
@@ -168,7 +191,7 @@ def _exact(reader: Reader, parts: list[Part], command: str, start: int) -> None:
 COMMANDS: dict[str, Handler] = merged(
     each(
         ignore,
-        """, ; : ! > / - * ( ) [ ] space thinspace medspace thickspace negthinspace negmedspace negthickspace enspace
+        """! / - * ( ) [ ] negthinspace negmedspace negthickspace enspace
         enskip nobreakspace displaystyle textstyle scriptstyle scriptscriptstyle limits nolimits displaylimits tiny Tiny
         scriptsize footnotesize small normalsize large Large LARGE huge Huge nonumber notag hline hdashline toprule
         midrule bottomrule hfil hfill vfill hss strut mathstrut allowbreak nobreak relax protect xspace boldmath
@@ -176,7 +199,9 @@ COMMANDS: dict[str, Handler] = merged(
         nolinebreak pagebreak normalfont em sl sc upshape itshape bfseries rmfamily vline par long global nonscript
         joinrel relbar Relbar makeatletter makeatother""",
     ),
-    dict.fromkeys(("\\ ", "\\\n", "\\\r", "\\\t", "~", "$"), ignore),
+    each(_thin_space, ", ; : > space thinspace medspace thickspace"),
+    dict.fromkeys(("\\ ", "~"), _thin_space),
+    dict.fromkeys(("\\\n", "\\\r", "\\\t", "$"), ignore),
     each(
         _skip_argument,
         """label tag color pagecolor definecolor require phantom hphantom vphantom vspace cline noalign rule setlength
@@ -194,6 +219,7 @@ COMMANDS: dict[str, Handler] = merged(
     dict.fromkeys(_OVER, _over),
     each(_fraction, "frac dfrac tfrac cfrac nicefrac sfrac flatfrac genfrac binom dbinom tbinom"),
     each(_root, "sqrt root"),
+    dict.fromkeys("∛∜", _root_sign),
     each(_modulus, "pmod pod"),
     scripts.COMMANDS,
     styles.COMMANDS,

@@ -9,15 +9,21 @@ from mathbridge.analyzers.tex.parts import Log
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁼⁽⁾ⁿⁱᵃᵇᶜᵈᵉᵏᵐᵖᵗˣʸᵀ"
 SUBSCRIPTS = "₀₁₂₃₄₅₆₇₈₉₊₋₌₍₎ₐₑₒₓₕₖₗₘₙₚₛₜᵢⱼᵣ"
 _SPACE = r"(?:\\[,;:! ]|[\s~])"
+# OCR puts a space after every character.
+_DIGIT = r"[0-9](?![0-9])"
+_SPACED_NUMBER = rf"[0-9](?=[ ][0-9.])(?:[ ]{_DIGIT})*+(?:[ ]\.[ ]{_DIGIT}(?:[ ]{_DIGIT})*+)?(?<=[ ][0-9])(?:\.[0-9]+)?"
+_NAMES = "arcsin arccos arctan sinh cosh tanh coth sin cos tan cot log exp lim det max min ln"
+_SPACED_NAME = "(?:" + "|".join("[ ]".join(name) for name in _NAMES.split()) + ")(?![a-zA-Z])"
 
 # The name of the group tells the class of a token that no table lists.
 TOKEN = re.compile(
     rf"""\s*+(?:
-      (?P<word>[a-zA-Z]+)
+      (?P<word>[a-zA-Z]++(?![ ][a-z]\b)|{_SPACED_NAME}|[a-zA-Z]+)
     | (?P<gap>(?:\\[; ]|~)(?:\s*+(?:\\[; ]|~))++)
     | (?P<dots>\.(?:{_SPACE}{{0,3}}\.)++|(?:\\cdot(?![a-z])\s*){{3,}}|··+)
     | (?P<command>\\(?:[a-zA-Z]+|.?))
-    | (?P<number>(?:[0-9]{{1,3}}(?:(?:\{{,\}}|\\,|,\\!)[0-9]{{3}})+(?![0-9])
+    | (?P<number>{_SPACED_NUMBER}
+                 |(?:[0-9]{{1,3}}(?:(?:\{{,\}}|\\,|,\\!|[ ])[0-9]{{3}})+(?![0-9])
                    |[1-9][0-9]{{0,2}}(?:,[0-9]{{3}})?,0[0-9]{{2}}(?:,[0-9]{{3}})*(?![0-9])
                    |[0-9]+)
                  (?:(?:\.|\{{[,.]\}})[0-9]+(?:\\[,; ][0-9]{{2,}})*)?
@@ -25,7 +31,7 @@ TOKEN = re.compile(
     | (?P<entity>&(?:amp|lt|gt|nbsp|quot|le|ge|ne|times|minus|\#[0-9]{{2,6}}|\#x[0-9a-fA-F]{{2,5}});)
     | (?P<raised>[{SUPERSCRIPTS}]+|[{SUBSCRIPTS}]+)
     | (?P<foreign>[\u0400-\u1cff\u3040-\ud7ff]{{2,}})
-    | (?P<other><=>|<->|<=|--?>(?![,|])|::?=|::|=:|(?<=\s)!=(?=\s)|.)
+    | (?P<other>\*\*|<=>|<->|<=|--?>(?![,|])|::?=|::|=:|(?<=\s)!=(?=\s)|.)
     )""",
     re.S | re.X,
 )

@@ -4,33 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from mathbridge.analyzers.tex.parts import Part, branch
+from mathbridge.analyzers.tex.parts import INTEGRALS, Part, branch, core, hanger
+from mathbridge.analyzers.tex.spellings import call, with_limits
 
 _COMMUTATIVE = frozenset("∪∩⊔⊓⊎∧∨⊕⊻△")
 _SYMMETRIC = frozenset("=≠≈≉≡≢∼≁≃≄≅≇≊≍∝≐⇔⇎↔↮⊥∥∦⇌⇄⫫")
 # Each relation that is turned round, and what it becomes.
 MIRRORED = dict(zip(">≥≫⋙≳⪆≯≱≩⋗≻⪰≿⊁⋡∋∌⊃⊇⊋⊅⊉⋑⊐⊒⊳⊵⇐⇍≕", "<≤≪⋘≲⪅≮≰≨⋖≺⪯≾⊀⋠∈∉⊂⊆⊊⊄⊈⋐⊏⊑⊲⊴⇒⇏≔", strict=True))
-_SCRIPT_ORDER = {"PRESUBSCRIPT": 0, "PRESUPSCRIPT": 1, "SUBSCRIPT": 2, "SUPSCRIPT": 3}
-INTEGRALS = frozenset("∫∬∭⨌∮∯∰⨍")
-
-
-def hanger(base: Part, scripts: Sequence[Part], start: int, end: int) -> Part:
-    if len(scripts) > 1:
-        scripts = sorted(scripts, key=lambda script: _SCRIPT_ORDER[script.token])
-    return Part(base.role, "HANGER", "", start, end, [base, *scripts])
-
-
-def core(part: Part) -> Part:
-    """A part without its scripts."""
-    while part.token == "HANGER":
-        part = part.children[0]
-    return part
-
-
-def call(head: Part, argument: Part) -> Part:
-    if head.symbol == "√" and head.token == "FUN":
-        return Part("ATOM", "ROOT", "√", head.left, argument.right, [argument], True)
-    return Part("ATOM", "APPLY", "", head.left, argument.right, [head, argument], True)
 
 
 def _labelled(node: Part, operators: Sequence[Part]) -> Part:
@@ -125,27 +105,56 @@ def _signed(items: list[Part]) -> Part:
     return _labelled(Part("ATOM", "ADD", "+", sign.left, term.right, [addend]), (sign,))
 
 
-def _juxtapose(items: list[Part]) -> Part:
+def flattened(items: Sequence[Part]) -> list[Part]:
+    """The factors, with those of a product among them that has no brackets of its own."""
     factors: list[Part] = []
     for factor in items:
-        if factor.token == "TIMES" and not factor.closed:
+        if factor.token == "TIMES" and not factor.closed and not factor.ordered:
+            factor.children[0].joint = factor.joint
             factors += factor.children
         else:
             factors.append(factor)
-    return Part("ATOM", "TIMES", "×", items[0].left, items[-1].right, factors)
+    return factors
+
+
+def product(items: Sequence[Part]) -> Part:
+    if len(items) == 1:
+        return items[0]
+    return Part("ATOM", "TIMES", "×", items[0].left, max(items[0].right, items[-1].right), flattened(items))
+
+
+def _juxtapose(items: list[Part]) -> Part:
+    if items[1].token == "FRAC" and _is_mixed_number(items[0], items[1]):
+        number = branch("ADD", "+", items[:2], False)
+        number.closed = True
+        items = [number, *items[2:]]
+    return product(items)
+
+
+def _is_mixed_number(whole: Part, fraction: Part) -> bool:
+    """A whole number before a proper fraction, as in `3\\frac14`."""
+    numbers = [whole, *fraction.children]
+    if whole.closed or fraction.closed or not all(each.token == "NUM" and each.symbol.isdigit() for each in numbers):
+        return False
+    above, below = numbers[1].symbol, numbers[-1].symbol
+    return (len(above), above) < (len(below), below)
 
 
 def _multiply(items: list[Part]) -> Part:
-    return _labelled(_juxtapose(items[::2]), items[1::2])
+    for index in range(2, len(items), 2):
+        items[index].joint = "×" if items[index - 1].symbol == "×" else "⋅"
+    return _labelled(product(items[::2]), items[1::2])
 
 
 def _apply(items: list[Part]) -> Part:
-    return call(items[0], items[1] if len(items) == 2 else _juxtapose(items[1:]))
+    return call(items[0], product(items[1:]))
 
 
 def big(items: list[Part]) -> Part:
     symbol = core(items[0]).symbol
-    return branch("INTEGRAL" if symbol in INTEGRALS else "LIMIT" if len(symbol) > 1 else "SUM", "", items)
+    if symbol in INTEGRALS or len(symbol) > 1:
+        return branch("INTEGRAL" if symbol in INTEGRALS else "LIMIT", "", items)
+    return branch("SUM", "", [with_limits(items[0]), items[1]])
 
 
 def _prefix(items: list[Part]) -> Part:

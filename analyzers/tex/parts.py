@@ -15,6 +15,9 @@ SCRIPTS = frozenset(("SUB", "SUP", "PRESUB", "PRESUP"))
 # The roles with which an operand can begin and end, before brackets and scripts are bound.
 BEGINS = OPERANDS | PREFIXES | {"PAREN", "SQUARE", "PHRASE", "OPEN"}
 ENDS = OPERANDS | SCRIPTS | {"PAREN", "SQUARE", "PHRASE", "CLOSE", "BANG", "RESTRICT"}
+STATEMENTS = frozenset(("GTLS", "SETREL", "ARROW", "REL", "LOGIC", "NOT", "QUANT"))
+_SCRIPT_ORDER = {"PRESUBSCRIPT": 0, "PRESUPSCRIPT": 1, "SUBSCRIPT": 2, "SUPSCRIPT": 3}
+INTEGRALS = frozenset("∫∬∭⨌∮∯∰⨍")
 
 
 class Repair(NamedTuple):
@@ -33,10 +36,11 @@ class Part(Node):
     """A node with its role in the grammar. An operator's `token` is that of the node it will make.
 
     `left:right` is its span together with the brackets and braces that only group it. `closed` marks a part in
-    parentheses, which is not merged into its parent; on a bracket it marks one that needs no mate.
+    parentheses, which is not merged into its parent; on a bracket it marks one that needs no mate. `joint` is the
+    sign of multiplication that was written before a factor.
     """
 
-    __slots__ = ("closed", "left", "right", "role")
+    __slots__ = ("closed", "joint", "left", "right", "role")
     children: Sequence[Part]
 
     def __init__(
@@ -57,11 +61,64 @@ class Part(Node):
         self.children = children
         self.ordered = ordered
         self.pinned = self.closed = False
+        self.joint = ""
+
+    def branches(self) -> list[Part]:
+        """This part and the operators below it, level by level."""
+        found = [self]
+        for part in found:
+            for child in part.children:
+                if child.children:
+                    found.append(child)
+        return found
+
+    def become(self, other: Part) -> None:
+        """Stand for another tree, in the same place."""
+        self.token, self.symbol, self.children, self.ordered = other.token, other.symbol, other.children, other.ordered
 
 
 def branch(token: str, symbol: str, children: Sequence[Part], ordered: bool = True) -> Part:
     """An operator over children that are in source order."""
     return Part("ATOM", token, symbol, children[0].left, children[-1].right, children, ordered)
+
+
+def hanger(base: Part, scripts: Sequence[Part], start: int, end: int) -> Part:
+    if len(scripts) > 1:
+        scripts = sorted(scripts, key=lambda script: _SCRIPT_ORDER[script.token])
+    return Part(base.role, "HANGER", "", start, end, [base, *scripts])
+
+
+def core(part: Part) -> Part:
+    """A part without its scripts."""
+    while part.token == "HANGER":
+        part = part.children[0]
+    return part
+
+
+def spanning(token: str, children: Sequence[Part], symbol: str = "") -> Part:
+    """An ordered operator over children that may stand in any order in the source."""
+    start, end = min(child.left for child in children), max(child.right for child in children)
+    return Part("ATOM", token, symbol, start, end, children, True)
+
+
+def leaf(token: str, symbol: str, place: Part) -> Part:
+    return Part("ATOM", token, symbol, place.start, place.end)
+
+
+def label_of(part: Part, token: str) -> Part | None:
+    """What stands in one of a part's scripts."""
+    if part.token == "HANGER":
+        for each in part.children[1:]:
+            if each.token == token:
+                return each.children[0]
+    return None
+
+
+def without(part: Part, token: str) -> Part:
+    """A part with scripts, less one of them."""
+    base, *scripts = part.children
+    kept = [each for each in scripts if each.token != token]
+    return hanger(base, kept, part.start, max(each.right for each in (base, *kept))) if kept else base
 
 
 def script(mark: str, label: Part, start: int, end: int) -> Part:
@@ -86,12 +143,17 @@ def move(parts: Sequence[Part], start: int, end: int) -> None:
 class Log:
     """The surface tokens of one formula, and its repairs."""
 
-    def __init__(self) -> None:
+    def __init__(self, functions: dict[str, bool] | None = None) -> None:
         self.tokens: list[str] = []
         self.spans: list[tuple[int, int]] = []
         self.repairs: list[Repair] = []
         # Where tokens start that turned out to be punctuation.
         self.dropped: set[int] = set()
+        # Where something starts that follows a thin space.
+        self.spaced: set[int] = set()
+        # The names known to be functions or not, and each guess at another: name, letter, argument and verdict.
+        self.functions = functions or {}
+        self.guesses: list[tuple[str, Part, Part, bool]] = []
 
     def token(self, text: str, start: int, end: int) -> None:
         self.tokens.append(text)

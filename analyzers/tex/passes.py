@@ -6,6 +6,8 @@
 4. Ambiguous marks get their roles (`roles`).
 5. Operands and operators are made to alternate (`alternation`).
 6. The LALR grammar applies precedence (`grammar`, `operators`).
+
+What only the whole formula shows is settled afterwards, on its tree (`calls`, `meanings`).
 """
 
 from __future__ import annotations
@@ -63,6 +65,8 @@ def _expression(parts: list[Part], roles: set[str], log: Log, within: str) -> Pa
             parts[start:stop] = [integrand]
     if "REL" in roles and len(parts) > 6 and any(part.token == "ARROW" for part in parts):
         roles.add("TO")
+    if "COMMA" in roles and ("REL" in roles or "COLON" in roles or "DIVIDES" in roles):
+        roles.add("LISTED")
     if not roles.isdisjoint(CONTEXTUAL):
         parts = settle_roles(parts, roles, within)
     return _operators(parts, log) if parts else None

@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 from mathbridge.analyzers.tex.lexer import NO_ARGUMENT, SINGLE, SUPERSCRIPTS, TOKEN, Lexer
 from mathbridge.analyzers.tex.parts import BEGINS, ENDS, SCRIPTS, Log, Part, blank, move
 from mathbridge.analyzers.tex.passes import LAYOUT, build
-from mathbridge.analyzers.tex.symbols import BARE_NAMES, NAMES, SYMBOLS, Meaning, character, merged, styled
+from mathbridge.analyzers.tex.symbols import BARE_NAMES, CONNECTIVES, NAMES, SYMBOLS, Meaning, character, merged, styled
 
 MAX_NESTING = 50  # groups and arguments within one another
 
@@ -19,7 +19,9 @@ Handler = Callable[["Reader", list[Part], str, int], None]
 
 _CLOSERS = {"}": "{", "\\right": "\\left", "\\end": "\\begin"}
 _NAME_IN_WORD = re.compile(r"([a-z]?)((?:arc)?(?:sin|cos|tan)h?|cot|sec|csc|log|exp|ln)([a-zA-Z]?)")
-_NOT_DIGITS = re.compile(r"\\[,;! ]|\{,\}(?=[0-9]{3}(?![0-9]))|(?<!\{),")
+_SPACED_LETTERS = re.compile(r"(?: [a-zA-Z](?![a-zA-Z]))++")
+_NEXT_WORD = re.compile(r"(?:\s*+(?:\\[,;: ]|~))++\s*+([a-z]{2,}+|[a-z](?: [a-z](?![a-z]))++)")
+_NOT_DIGITS = re.compile(r"\\[,;! ]| |\{,\}(?=[0-9]{3}(?![0-9]))|(?<!\{),")
 _UPRIGHT = frozenset(("roman", "italic"))
 _INCOMPLETE_START = frozenset(("OPEN", "PAREN", "SQUARE", "PHRASE"))
 
@@ -60,7 +62,7 @@ class Reader(Lexer):
                 parts.append(Part(*meaning, start, end))
                 tokens.append(meaning[2])
                 spans.append(span)
-            elif meaning:
+            elif meaning and not (kind == "word" and self.font in _UPRIGHT):
                 self.emit(parts, meaning, start, end)
             elif text in _CLOSERS and text in self.closers:
                 self.position = start
@@ -192,14 +194,32 @@ def named(word: str) -> Meaning:
     return NAMES.get(word) or ("FUN", "FUN", word)
 
 
+def _upright_word(reader: Reader, parts: list[Part], word: str, start: int) -> None:
+    if len(word) == 1 and (spaced := reader.accept(_SPACED_LETTERS)):
+        word += spaced[0]
+    written, word = word, word.replace(" ", "")
+    if word in CONNECTIVES:
+        words = [word]
+        while following := reader.accept(_NEXT_WORD):
+            words.append(following[1].replace(" ", ""))
+        reader.emit(parts, ("PHRASE", "TEXT", " ".join(words)), start, reader.position)
+    elif len(word) == 1 or (len(word) == 2 and word[0] == "d" and word[1] in "xyztsuvr"):
+        reader.emit(parts, SYMBOLS[word[0]], start, start + 1)
+        if len(word) == 2:
+            reader.emit(parts, SYMBOLS[word[1]], start + len(written) - 1, reader.position)
+    else:
+        reader.emit(parts, named(word), start, reader.position)
+
+
 def _word(reader: Reader, parts: list[Part], word: str, start: int) -> None:
     font = reader.font
     if font in _UPRIGHT:
-        is_name = not (len(word) == 2 and word[0] == "d" and word[1] in "xyztsuvr")
-    else:
-        is_name = word in BARE_NAMES or (font == "bold" and len(word) > 2 and word[1:].islower())
+        _upright_word(reader, parts, word, start)
+        return
+    word = word.replace(" ", "")
+    is_name = word in BARE_NAMES or (font == "bold" and len(word) > 2 and word[1:].islower())
     if is_name:
-        reader.emit(parts, named(word), start, start + len(word))
+        reader.emit(parts, named(word), start, reader.position)
         return
     pieces: tuple[str, ...] | str = word
     if len(word) > 2 and (match := _NAME_IN_WORD.fullmatch(word)) and match[2] in NAMES:
@@ -255,6 +275,8 @@ def _unknown(reader: Reader, parts: list[Part], command: str, start: int) -> Non
 def _other(reader: Reader, parts: list[Part], char: str, start: int) -> None:
     if "FRACTION" in unicodedata.name(char, "") and "⁄" in (plain := unicodedata.normalize("NFKC", char)):
         parts += reader.read_instead("\\frac{{{}}}{{{}}}".format(*plain.split("⁄")), start, reader.position)
+    elif not reader.font and (letters := unicodedata.normalize("NFD", char))[1:] in reader.commands:
+        parts += reader.read_instead(letters, start, reader.position)  # ŷ is `\hat y`
     elif meaning := character(char):
         reader.emit(parts, meaning, start, reader.position)
 

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from mathbridge.analyzers.tex.operators import INTEGRALS, core
-from mathbridge.analyzers.tex.parts import OPERANDS, PREFIXES, Log, Part, branch
+from mathbridge.analyzers.tex.parts import INTEGRALS, OPERANDS, PREFIXES, Log, Part, branch, core
 from mathbridge.analyzers.tex.symbols import CONNECTIVES
 
 STARTS = OPERANDS | PREFIXES
@@ -197,7 +196,7 @@ def _quantifiers(parts: list[Part], within: str) -> list[Part]:
             while binding and role_at(parts, stop + 1) == "COMMA" and _is_name(parts, stop + 2):
                 stop += 2
             if stop > index:
-                kept.append(branch("LIST", ",", parts[index : stop + 1 : 2]))
+                kept.append(branch("LIST", ",", parts[index : stop + 1 : 2], role_at(parts, stop + 1) != "REL"))
                 index = stop + 1
     return kept
 
@@ -211,6 +210,50 @@ def _is_name(parts: list[Part], index: int) -> bool:
         repeated = not parts[index].children and parts[index].symbol == parts[index - 2].symbol
         return parts[index + 1].symbol != "=" and not repeated
     return following in ("", "COMMA", "COLON", "DOT", "QUANT")
+
+
+def _subjects(parts: list[Part], within: str) -> list[Part]:
+    """In `x, y ∈ A` the relation holds of each name, in any order. In `i = 1, …, n` the commas list values."""
+    kept: list[Part] = []
+    index = 0
+    while index < len(parts):
+        stop = index
+        if parts[index].role in OPERANDS and role_at(parts, index + 1) == "COMMA":
+            while role_at(parts, stop + 1) == "COMMA" and role_at(parts, stop + 2) in OPERANDS:
+                if parts[stop + 1].start == parts[stop + 1].end and parts[stop].token != "DOTS":
+                    break  # no comma was written: it stands for a gap or beside a word
+                stop += 2
+        items, before = parts[index : stop + 1 : 2], kept[-1].role if kept else "COMMA"
+        if stop > index and before in _BREAKS and _are_subjects(items, parts[stop + 1 : stop + 3], within):
+            kept.append(branch("LIST", ",", items, False))
+        elif stop > index and before == "REL" and kept[-1].symbol == "=" and _are_values(items, parts, stop):
+            kept.append(branch("LIST", ",", items))
+        elif stop > index + 2 and before not in _BREAKS:
+            kept += parts[index : index + 2]  # the first belongs to what precedes it, and the others may be names
+            stop = index + 1
+        else:
+            kept += parts[index : stop + 1]
+        index = stop + 1
+    return kept
+
+
+def _are_subjects(items: list[Part], following: list[Part], within: str) -> bool:
+    if len(following) < 2 or following[0].role not in ("REL", "COLON"):
+        return False
+    relation = following[0]
+    if relation.token == "ARROW" and following[1].symbol not in ("∞", "0", "+"):
+        return False
+    if within and (relation.symbol == "=" or relation.role == "COLON"):
+        return False
+    names = [item for item in items if item.token != "DOTS"]
+    kinds = {"VAR" if core(name).token in ("ACCENT", "WILD") else core(name).token for name in names}
+    distinct = len(set(map(repr, names))) == len(names)
+    return distinct and kinds in ({"VAR"}, {"APPLY"}, {"FENCE"})
+
+
+def _are_values(items: list[Part], parts: list[Part], stop: int) -> bool:
+    ended = stop + 1 == len(parts) or parts[stop + 1].role in _BREAKS or parts[stop + 1].role == "SIGN"
+    return ended and (any(item.token == "DOTS" for item in items) or all(item.token == "NUM" for item in items))
 
 
 def _plain(parts: list[Part], within: str) -> list[Part]:
@@ -233,6 +276,7 @@ _STEPS: tuple[tuple[set[str], Callable[[list[Part], str], list[Part]]], ...] = (
     ({"TO"}, _arrows),
     ({"MOD", "PMOD"}, _moduli),
     ({"QUANT"}, _quantifiers),
+    ({"LISTED"}, _subjects),
     ({"DOT", "TURNSTILE"}, _plain),
 )
 CONTEXTUAL = frozenset(role for roles, _ in _STEPS for role in roles)

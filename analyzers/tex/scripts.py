@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import re
 
+from mathbridge.analyzers.tex.calculator import Stretch, exponent, typed_script
+from mathbridge.analyzers.tex.indices import as_indices, brackets_count
 from mathbridge.analyzers.tex.parts import ENDS, SCRIPTS, Part, blank, branch, script
 from mathbridge.analyzers.tex.reader import Handler, Reader, each
 from mathbridge.analyzers.tex.symbols import SYMBOLS, by_command, merged
 
 _PRIMES = re.compile(r"(?:\s*+['′’″‴\"”])*+")
+_TYPED = re.compile(r" ?(?=[(-])")
 _PRIME_COUNTS = {"″": 2, '"': 2, "”": 2, "‴": 3}
 _UP_TO_OVER = re.compile(r"(.{0,200}?)\\over(?![a-zA-Z])", re.S)
 _LABELLED = frozenset(("REL", "IMPLIES", "TURNSTILE", "SIGN", "MUL", "MEET", "JOIN", "WEDGE", "VEE", "BIG", "FUN"))
@@ -41,6 +44,16 @@ def _script_tree(reader: Reader, mark: str, parts: list[Part]) -> Part | None:
     return reader.tree(parts)
 
 
+def _base_of(parts: list[Part]) -> Part | None:
+    return next((part for part in parts[:-4:-1] if part.role not in SCRIPTS), None)
+
+
+def _read_stretch(reader: Reader, stretch: Stretch) -> list[Part]:
+    inner = reader.read_range(*stretch[:2])
+    reader.position = stretch[2]
+    return inner
+
+
 def _script(reader: Reader, parts: list[Part], mark: str, start: int) -> None:
     log = reader.log
     first = len(log.tokens)
@@ -48,7 +61,12 @@ def _script(reader: Reader, parts: list[Part], mark: str, start: int) -> None:
     log.token(mark, start, reader.position)
     font = reader.font
     reader.font = "" if font == "blackboard" else font  # `\mathbb{R^n}`
-    label = _script_tree(reader, mark, reader.argument_parts(mark, start))
+    stretch = None
+    if typed := _TYPED.match(reader.tex, reader.position, reader.limit):
+        stretch = typed_script(reader.tex, typed.end(), reader.limit, mark, _base_of(parts))
+    label = _script_tree(
+        reader, mark, _read_stretch(reader, stretch) if stretch else reader.argument_parts(mark, start)
+    )
     reader.font = font
     if label is None:
         log.rewind(first)
@@ -58,10 +76,27 @@ def _script(reader: Reader, parts: list[Part], mark: str, start: int) -> None:
     if log.tokens[-1] == "′" and mark == "^" and set(log.tokens[first + 1 :]) == {"′"}:
         del log.tokens[first], log.spans[first]
         made.children, made.closed = [_primes(len(log.tokens) - first, label.start, label.end)], True
-    elif label.closed and not label.children and mark == "^":
-        # The parentheses of `f^{(n)}` do more than group.
-        made.children = [Part("ATOM", "FENCE", "()", label.left, label.right, [label])]
+    elif label.children or label.closed:
+        base = _base_of(parts)
+        if label.token in ("TIMES", "LIST"):
+            lowered = (bool(parts) and parts[-1].role == "SUB") or reader.tex.startswith(("_", "{}_"), end)
+            as_indices(label, mark, base, lowered)
+        if label.closed and log.tokens[-1] == ")" and brackets_count(label, mark, base, reader.peek() == "("):
+            made.children = [Part("ATOM", "FENCE", "()", label.left, label.right, [label])]
     parts.append(made)
+
+
+def _stars(reader: Reader, parts: list[Part], stars: str, start: int) -> None:
+    """`x**2` is a power. With no base or no exponent, as in `V^{**}`, these are two stars."""
+    based = bool(parts) and (parts[-1].role in ENDS or parts[-1].role in ("BAR", "RBAR", "FUN"))
+    stretch = exponent(reader.tex, reader.position, reader.limit) if based else None
+    if stretch is None:
+        for at in (start, start + 1):
+            reader.emit(parts, SYMBOLS["*"], at, at + 1)
+        return
+    reader.log.token("^", start, reader.position)
+    label = reader.tree(_read_stretch(reader, stretch)) or blank(reader.position)
+    parts.append(script("^", label, start, reader.position))
 
 
 def _primes(count: int, start: int, end: int) -> Part:
@@ -145,6 +180,7 @@ COMMANDS: dict[str, Handler] = merged(
     dict.fromkeys(("^", "_", *_SPELLED), _script),
     dict.fromkeys("'′’″‴\"”", _prime),
     dict.fromkeys(("°", "º", "\\degree", "\\textdegree"), _degree),
+    {"**": _stars},
     dict.fromkeys(_ARROWS, _arrow),
     each(_stack, "overset underset stackrel cancelto accentset buildrel"),
     each(_side_scripts, "sideset prescript"),

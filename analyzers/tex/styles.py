@@ -42,7 +42,7 @@ _ACCENTS = by_command(
     }
 )
 _LIMIT_ACCENTS = {"¯": "limsup", "_": "liminf", "⇁": "colim", "↽": "projlim"}
-_COMBINING = dict(zip("\u0302\u0304\u0305\u0303\u20d7\u0307\u0308\u030c", "^¯¯~→˙¨ˇ", strict=True))
+_COMBINING = dict(zip("\u0302\u0304\u0305\u0303\u20d7\u0307\u0308\u030c\u0306", "^¯¯~→˙¨ˇ˘", strict=True))
 _NAME_FILLERS = frozenset(("LETTER", "FUN", "BIG", "ATOM", "MOD", "GAP", "PHRASE"))
 
 
@@ -100,7 +100,9 @@ def _accent(reader: Reader, parts: list[Part], command: str, start: int) -> None
 
 def _combining(reader: Reader, parts: list[Part], char: str, start: int) -> None:
     if parts and parts[-1].role == "LETTER":
-        reader.log.token("\\" + _COMBINING[char], start, reader.position)
+        # The surface has the accent first, as `\hat y` does.
+        reader.log.tokens.insert(-1, "\\" + _COMBINING[char])
+        reader.log.spans.insert(-1, (parts[-1].left, reader.position))
         parts[-1] = Part("LETTER", "ACCENT", _COMBINING[char], parts[-1].left, reader.position, [parts[-1]])
 
 

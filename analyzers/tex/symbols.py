@@ -54,7 +54,23 @@ NAMES = {
 BARE_NAMES = {word: meaning for word, meaning in NAMES.items() if len(word) > 2 or word == "ln"}
 BARE_NAMES |= {
     word: ("FUN", "FUN", word)
-    for word in ("Aut", "Cov", "End", "Ext", "Gal", "Hom", "Ker", "Spec", "Tor", "Var", "diag", "ord", "sign", "span")
+    for word in (
+        "Aut",
+        "Cov",
+        "End",
+        "Ext",
+        "Gal",
+        "Hom",
+        "Ker",
+        "Spec",
+        "Tor",
+        "Var",
+        "diag",
+        "ord",
+        "sign",
+        "span",
+        "abs",
+    )
 }
 
 # Words that join statements, where other text describes a term.

@@ -18,6 +18,7 @@ _MARKUP = re.compile(
 _COMBINING = dict(zip("'`^\"~", "\u0301\u0300\u0302\u0308\u0303", strict=True))
 _EDGES = re.compile(r"([\s,;:(\[]*)(.*[^\s,;:.)\]])?([\s,;:.)\]]*)", re.S)
 _NOT_WORDS = re.compile(r"[0-9\s.,;:+\-=<>()\[\]/|*!]*")
+_SPACED_WORD = re.compile(r" ?[a-zA-Z](?: [a-zA-Z])+ ?")  # as OCR writes it
 _VERBATIM = re.compile(r"\*?(\S)(.{0,500}?)\1")
 _FONTS = {"\\textbf": "bold"}
 
@@ -38,6 +39,8 @@ def _plain(match: re.Match[str]) -> str:
 def _words(reader: Reader, parts: list[Part], start: int, end: int, font: str) -> None:
     """One stretch of text. Punctuation and unmatched brackets at its edges belong to the formula around it."""
     written = _MARKUP.sub(_plain, reader.tex[start:end])
+    if _SPACED_WORD.fullmatch(written):
+        written = written.replace(" ", "")
     if _NOT_WORDS.fullmatch(written):
         _marks(reader, parts, written, start, end)
         return

@@ -49,7 +49,7 @@ def test_equal_subtrees_have_equal_hashes():
 
 
 def test_the_command_draws_and_points(capsys):
-    assert run(Namespace(tex="x+\\foo\\text{\x1b[2J}", json=False, macros=None)) == 0
+    assert run(Namespace(tex="x+\\foo\\text{\x1b[2J}", json=False, macros=None, typed=False)) == 0
     out = capsys.readouterr().out
     assert f"{P}/SIGN/ADD" in out
     assert "└─ SIGN +" in out
@@ -58,7 +58,7 @@ def test_the_command_draws_and_points(capsys):
 
 
 def test_the_command_prints_json(capsys):
-    assert run(Namespace(tex=r"\h", json=True, macros=r"\def\h{1/2}")) == 0
+    assert run(Namespace(tex=r"\h", json=True, macros=r"\def\h{1/2}", typed=False)) == 0
     described = json.loads(capsys.readouterr().out)
     assert described["digest"] == parse("1/2").digest
     assert (described["tree"]["token"], described["tree"]["span"]) == ("FRAC", [0, 2])

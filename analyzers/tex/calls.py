@@ -1,0 +1,134 @@
+"""Whether a letter before brackets is a function or a factor: `f(x+1)` or `n(n+1)`.
+
+The letter and its brackets decide at first. If the rest of the formula then shows otherwise, it is read once more.
+"""
+
+from __future__ import annotations
+
+from mathbridge.analyzers.tex.parts import STATEMENTS, Log, Part, core
+
+FUNCTION_LETTERS = frozenset("fghFGHTOoEΓδζφψχΦΨΘ𝒪ℒℱ𝔼ℙ")
+_EXPECTATIONS = frozenset("E𝔼𝐄ℰPℙ𝐏𝕍")
+_MAKE_FUNCTIONS = frozenset("∘*⋆")
+_ARITHMETIC = frozenset(("TIMES", "ADD", "SIGN", "FRAC", "ROOT", "FACT"))
+_ACTS_ON_NEXT = frozenset("d∂∇")
+# How far into its brackets a letter is looked for, which keeps the time linear.
+_LOOKED_AT = 60
+
+
+def letter_of(part: Part) -> Part:
+    """A part without its scripts and accents."""
+    while part.token in ("HANGER", "ACCENT"):
+        part = part.children[0]
+    return part
+
+
+def _name(part: Part) -> str:
+    """`a`, `a_n` and `\\hat a` are three things, while `a_n` and `a_m` are of one kind."""
+    name = ""
+    while part.token in ("HANGER", "ACCENT"):
+        name += part.symbol if part.token == "ACCENT" else "_" * (part.children[1].token == "SUBSCRIPT")
+        part = part.children[0]
+    return name + part.symbol
+
+
+def _is_sum(part: Part) -> bool:
+    return part.token == "ADD" and len(part.children) > 1
+
+
+def _is_plain_argument(part: Part) -> bool:
+    """Brackets around these would be idle in a product."""
+    if part.token == "HANGER":
+        return not core(part).children and all(script.token == "SUBSCRIPT" for script in part.children[1:])
+    return not part.children or part.token in ("LIST", "ACCENT", "COLON") or part.token in STATEMENTS
+
+
+def _is_operand_in(name: str, argument: Part) -> bool:
+    stack = [argument]
+    for _ in range(_LOOKED_AT):
+        if not stack:
+            break
+        part = stack.pop()
+        if letter_of(part).token == "VAR":
+            if _name(part) == name:
+                return True
+        else:
+            stack += part.children[1:] if part.token == "APPLY" else part.children
+    return False
+
+
+def takes_square_brackets(head: Part) -> bool:
+    return core(head).symbol in _EXPECTATIONS and not head.closed
+
+
+def is_made_function(head: Part, argument: Part) -> bool:
+    """`(f \\circ g)(x)`, and `(f+g)(x)` or `(fg)'(x)` with the letters of functions."""
+    made = core(head)
+    if made.token == "BINOP":
+        return made.symbol in _MAKE_FUNCTIONS and argument.token != "BINOP"
+    if made.token not in ("ADD", "TIMES", "FRAC") or not _is_plain_argument(argument):
+        return False
+    return any(letter_of(each).symbol in ("f", "g") for each in made.children)
+
+
+def is_function(head: Part, argument: Part, before: Part | None, raised: bool, log: Log) -> bool:
+    """`before` precedes the letter, and `raised` says that a power or a factorial follows the brackets."""
+    if _is_plain_argument(argument):
+        return True
+    letter = letter_of(head)
+    if letter.token == "WILD":
+        return not _is_sum(argument)
+    usual = letter.symbol in FUNCTION_LETTERS
+    if letter.token != "VAR":
+        return not (_is_sum(argument) or raised)
+    name = _name(head)
+    if _is_operand_in(name, argument):
+        return usual and not _is_sum(argument)
+    if not usual and before and core(before).symbol == "d" and letter.symbol not in "μνλ":
+        return False  # what follows the differential of `\int dx (…)`
+    guess = log.functions.get(name, usual or not (_is_sum(argument) or raised))
+    log.guesses.append((name, letter, argument, guess))
+    return guess
+
+
+def second_thoughts(root: Part, log: Log) -> dict[str, bool]:
+    """The letters that the whole formula uses otherwise than was guessed, and whether each is a function."""
+    doubtful = [guess for guess in log.guesses[:_LOOKED_AT] if log.tokens.count(guess[1].symbol) > 1]
+    if not doubtful:
+        return {}
+    applied, operands = _uses(root, {letter for _, letter, _, _ in log.guesses})
+    changed = {}
+    for name, letter, argument, guess in doubtful:
+        if name in applied:
+            known = True
+        elif name in operands:
+            known = letter.symbol == "f" or (guess and not _is_sum(argument) and letter.symbol in FUNCTION_LETTERS)
+        else:
+            known = guess or _recurs([other for each, _, other, _ in doubtful if each == name])
+        if known != guess:
+            changed[name] = known
+    return changed
+
+
+def _recurs(arguments: list[Part]) -> bool:
+    """`a(n-1) + a(n-2)`: one letter before several brackets, all about one variable."""
+    variables = {frozenset(node.symbol for node in each.walk() if node.token == "VAR") for each in arguments}
+    return len(variables) == 1 and len(variables.pop()) == 1 and len(set(map(repr, arguments))) > 1
+
+
+def _uses(root: Part, guessed: set[Part]) -> tuple[set[str], set[str]]:
+    """The names that are surely applied to something, and those that are surely calculated with."""
+    applied, operands = set(), set()
+    for node in root.branches():
+        if node.token == "APPLY":
+            head = node.children[0]
+            if letter_of(head) not in guessed and node.children[1].token != "NUM":
+                applied.add(_name(head))
+        elif node.token in _ARITHMETIC:
+            previous = node
+            for child in node.children:
+                letter = letter_of(child)
+                if letter.token == "VAR" and letter not in guessed and core(previous).symbol not in _ACTS_ON_NEXT:
+                    operands.add(_name(child))
+                previous = child
+    return applied, operands

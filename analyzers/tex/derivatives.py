@@ -1,0 +1,189 @@
+"""Derivatives in their spellings, and what ∇ and ∂ act on.
+
+A derivative is `(DERIV head variable operand)`. Its head is the primes of Lagrange's notation, or ∂, with the order.
+"""
+
+from __future__ import annotations
+
+from mathbridge.analyzers.tex.operators import product
+from mathbridge.analyzers.tex.parts import Part, blank, core, hanger, label_of, leaf, script, spanning, without
+
+_PRIMES = {"1": "′", "2": "″", "3": "‴", "4": "⁗"}
+_DOTS = {"˙": "′", "¨": "″"}
+_INDICES = frozenset("ijμν")
+_NAMED = {"grad": "GRAD", "div": "DIV", "curl": "CURL", "rot": "CURL"}
+_BY_JOINT = {"×": "CURL", "⋅": "DIV"}
+
+
+def _factors(part: Part) -> list[Part]:
+    """The factors as written, with `d(uv)` as two."""
+    found: list[Part] = []
+    for factor in part.children if part.token == "TIMES" and not part.closed else (part,):
+        is_call = factor.token == "APPLY" and core(factor.children[0]).symbol in ("d", "∂", "δ")
+        found += factor.children if is_call else (factor,)
+    return found
+
+
+def is_mark(part: Part, mark: str) -> bool:
+    """Whether this is a d or a ∂, perhaps with an order."""
+    if part.token == "HANGER":
+        return part.children[1].token == "SUPSCRIPT" and part.children[0].symbol == mark
+    return part.symbol == mark and not part.children
+
+
+def _head(mark: str, order: Part | None, place: Part) -> Part:
+    if mark == "d" and (order is None or order.symbol in _PRIMES):
+        return leaf("OP", _PRIMES[order.symbol if order else "1"], place)
+    head = leaf("CONST" if mark == "∂" else "OP", "′" if mark == "d" else mark, place)
+    if order is None:
+        return head
+    return hanger(head, [script("^", order, order.start, order.end)], place.start, place.end)
+
+
+def leibniz(fraction: Part) -> bool:
+    """`\\frac{d^2f}{dx^2}`, `dy/dx` and mixed partials. The operand of `\\frac{d}{dx}` is left to `act`."""
+    if len(fraction.children) != 2:
+        return False
+    numerator, denominator = fraction.children
+    if denominator.token not in ("TIMES", "APPLY"):
+        return False
+    below = _factors(denominator)
+    mark = core(below[0]).symbol
+    if mark not in ("d", "∂", "δ"):
+        return False
+    above = _factors(numerator)
+    at = next((index for index, factor in enumerate(above) if is_mark(factor, mark)), None)
+    variables = []
+    while len(below) > 1 and is_mark(below[0], mark) and below[1].token != "NUM":
+        variables.append(below[1])
+        below = below[2:]
+    if at is None or not variables:
+        return False
+    before, sign, operand = above[:at], above[at], above[at + 1 :]
+    slashed = fraction.start == numerator.left
+    if below and not slashed:
+        return False
+    if not operand:
+        operand, below = below, []
+    order = label_of(sign, "SUPSCRIPT")
+    inner = [product(operand)] if operand else []
+    for variable in reversed(variables):
+        own = label_of(variable, "SUPSCRIPT")
+        if order and own and (own.token == "NUM" or repr(own) == repr(order) or own.symbol in ("m", "n", "k")):
+            variable = without(variable, "SUPSCRIPT")
+        else:
+            own = None
+        head = _head(mark, order if len(variables) == 1 else own, sign)
+        inner = [Part("ATOM", "DERIV", "", sign.left, fraction.end, [head, variable, *inner], True)]
+    if not before and not below:
+        inner[0].start = fraction.start
+    fraction.become(product([*before, *inner, *below]))
+    return True
+
+
+def lagrange(call: Part) -> None:
+    """`f'(x)` and `f^{(n)}(x)`."""
+    function, argument = call.children
+    if function.token == "DERIV" and function.children[1].start == function.children[1].end:
+        head, _, operand = function.children  # the time of `\dot x(t)`
+    elif (mark := label_of(function, "SUPSCRIPT")) and argument.token != "LIST":
+        if mark.token == "OP" and mark.symbol in _PRIMES.values():
+            head = mark
+        elif mark.token == "FENCE" and mark.symbol == "()" and _is_order(mark.children[0]):
+            head = _head("d", mark.children[0], mark)
+        else:
+            return
+        operand = without(function, "SUPSCRIPT")
+    else:
+        return
+    call.token, call.children = "DERIV", [head, argument, operand]
+
+
+def _is_order(label: Part) -> bool:
+    """In brackets, i, j and the first numbers mostly count things."""
+    return label.token != "LIST" and label.symbol not in ("0", "1", "2", "i", "j", "l", "t", "a", "α")
+
+
+def newton(node: Part) -> None:
+    """`\\dot x` is dx/dt, and `\\dot x_i` is dx_i/dt. The dotted α and β are indices of spinors."""
+    if node.token == "ACCENT":
+        operand = node.children[0]
+        if node.symbol in _DOTS and operand.token not in ("OP", "TEXT", "NUM") and operand.symbol not in ("α", "β"):
+            time = Part("ATOM", "VAR", "t", node.start, node.start)
+            head = Part("ATOM", "OP", _DOTS[node.symbol], node.start, operand.start)
+            node.become(Part("ATOM", "DERIV", "", node.start, node.end, [head, time, operand], True))
+        return
+    base, *scripts = node.children
+    if base.token == "DERIV" and not base.closed and base.children[1].start == base.children[1].end:
+        own = [each for each in scripts if each.token == "SUBSCRIPT" or each.children[0].symbol in _INDICES]
+        if own:
+            head, time, operand = base.children
+            base.children = [head, time, hanger(operand, own, operand.start, own[-1].end)]
+            base.end = base.right = own[-1].right
+            rest = [each for each in scripts if each not in own]
+            node.become(hanger(base, rest, node.start, node.end) if rest else base)
+
+
+def named_operator(call: Part) -> None:
+    """`\\operatorname{curl} F` is `∇×F`."""
+    name, argument = call.children
+    if name.token == "FUN" and name.symbol in _NAMED:
+        call.token, call.children = _NAMED[name.symbol], [leaf("CONST", "∇", name), argument]
+    elif core(name).symbol == "∇":
+        call.token = "GRAD"
+    elif core(name).symbol == "∂" and name.token == "HANGER":
+        call.become(_partial(name, argument))
+
+
+def _partial(sign: Part, operand: Part) -> Part:
+    variable = label_of(sign, "SUBSCRIPT")
+    if sign.token != "HANGER":
+        return spanning("APPLY", [sign, operand])
+    head = without(sign, "SUBSCRIPT")
+    return Part("ATOM", "DERIV", "", sign.left, operand.right, [head, variable or blank(sign.end), operand], True)
+
+
+def _waiting(factor: Part) -> Part | None:
+    """The innermost derivative of `\\frac{∂^2}{∂x∂y}`, which still lacks its operand."""
+    while factor.token == "DERIV":
+        if len(factor.children) == 2:
+            return factor
+        factor = factor.children[2]
+    return None
+
+
+def act(node: Part) -> None:
+    """Give the operators among a product's factors what stands to their right."""
+    after: list[Part] = []  # from right to left
+    for factor in reversed(node.children):
+        symbol = core(factor).symbol
+        if after and symbol == "∇":
+            made = spanning(_BY_JOINT.get(after[-1].joint, "GRAD"), [factor, _field(after)])
+        elif after and symbol == "∂" and not after[-1].joint:
+            made = _partial(factor, after.pop())
+        elif after and (waiting := _waiting(factor)):
+            operand = _reach(after)
+            waiting.children = [*waiting.children, operand]
+            made = factor
+            waiting.end = waiting.right = made.end = made.right = operand.right
+        else:
+            made = factor
+        made.joint = factor.joint
+        after.append(made)
+    if len(after) < len(node.children):
+        node.become(product(after[::-1]))
+
+
+def _field(after: list[Part]) -> Part:
+    """The next factor, with the coefficients that stand before a vector, as in `∇⋅ρ\\mathbf v`."""
+    return _reach(after) if after[-1].joint else after.pop()
+
+
+def _reach(after: list[Part]) -> Part:
+    """The factors up to a sign of multiplication or the next derivative. One in brackets stands alone."""
+    taken = [after.pop()]
+    while after and not (taken[0].closed or after[-1].joint or after[-1].token in ("DERIV", "DIFF")):
+        if core(after[-1]).symbol == "d":
+            break
+        taken.append(after.pop())
+    return product(taken)

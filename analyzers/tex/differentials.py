@@ -1,0 +1,149 @@
+"""Differentials, and where an integral ends: `(INTEGRAL sign integrand differential…)`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from mathbridge.analyzers.tex.calls import letter_of
+from mathbridge.analyzers.tex.derivatives import is_mark
+from mathbridge.analyzers.tex.operators import product
+from mathbridge.analyzers.tex.parts import Part, label_of, spanning
+
+_SET_APART = re.compile(r"(?:rm|text|name)\s*\{?\s*d(?![a-z]{2})|\\dd(?![a-z])|\\differential|ⅆ|\\[,;:]\s*d")
+_USUAL_VARIABLES = frozenset("xyztsuvwrθφτσμωξVASWQU")
+# How far below an integral sign its differentials are looked for.
+_MAX_DEPTH = 8
+
+
+def is_d_differential(nodes: list[Part], tex: str, tokens: list[str]) -> bool:
+    """Whether the d of this formula makes differentials, as in `dy = 2x dx`, or is a number, as in `cx + dy`."""
+    if _SET_APART.search(tex):
+        return True
+    if "c" in tokens and "b" in tokens:
+        return False
+    variables = []
+    for node in nodes:
+        children = node.children
+        for index, child in enumerate(children):
+            if child.symbol == "d" or (child.token == "HANGER" and child.children[0].symbol == "d"):
+                following = children[index + 1] if index + 1 < len(children) else None
+                if following and node.token in ("TIMES", "APPLY") and following.token not in ("NUM", "LIST"):
+                    variables.append(letter_of(following).symbol)
+                elif node.token not in ("HANGER", "SUPSCRIPT", "SUBSCRIPT"):
+                    return False
+    return len(set(variables)) > 1 or not _USUAL_VARIABLES.isdisjoint(variables)
+
+
+def join(node: Part) -> None:
+    """Join each d of a product to what follows it."""
+    factors = (
+        list(node.children) if node.token == "APPLY" else [each for child in node.children for each in _split(child)]
+    )
+    after: list[Part] = []
+    for factor in reversed(factors):
+        if after and is_mark(factor, "d") and _may_vary(after[-1]) and (order := _order(factor)) is not None:
+            variable = after.pop()
+            made = Part("ATOM", "DIFF", "d", factor.left, variable.right, [variable, *order], True)
+            made.joint = factor.joint
+            after.append(made)
+        else:
+            after.append(factor)
+    if len(after) < len(factors):
+        node.become(product(after[::-1]))
+
+
+def _split(factor: Part) -> Sequence[Part]:
+    return factor.children if is_d_call(factor) else (factor,)
+
+
+def is_d_call(node: Part) -> bool:
+    return node.token == "APPLY" and is_mark(node.children[0], "d") and node.children[1].token != "LIST"
+
+
+def _may_vary(part: Part) -> bool:
+    return part.token not in ("NUM", "DIFF", "DOTS", "LIST") and not part.joint
+
+
+def _order(mark: Part) -> list[Part] | None:
+    order = label_of(mark, "SUPSCRIPT")
+    return [] if order is None else None if order.token == "OP" else [order]
+
+
+def end_integral(integral: Part) -> None:
+    """Take the differentials out of the integrand, and leave outside what follows them and has no part in it."""
+    sign, body = integral.children
+    if body.token == "FRAC" and body.start == body.children[0].left and body.children[-1].token == "INTEGRAL":
+        # The slash of `∫ f dx / ∫ g dx`.
+        integral.children = [sign, body.children[0]]
+        above = spanning("INTEGRAL", integral.children)
+        end_integral(above)
+        integral.become(spanning("FRAC", [above, body.children[-1]], "/"))
+        return
+    factors = list(body.children) if body.token == "TIMES" and not body.ordered else [body]
+    outside = _outside(factors)
+    inside = product(factors[: len(factors) - len(outside)]) if outside else body
+    found: list[Part] = []
+    integrand = _without_differentials(inside, found, _MAX_DEPTH)
+    if not found:
+        return
+    made = Part("ATOM", "INTEGRAL", "", integral.start, inside.right, [sign, integrand or _one(found[0]), *found], True)
+    integral.become(product([made, *outside]))
+
+
+def _one(place: Part) -> Part:
+    return Part("ATOM", "NUM", "1", place.start, place.start)
+
+
+def _outside(factors: list[Part]) -> list[Part]:
+    """The last factors, if they follow the differentials and none mentions their variables."""
+    first = next((index for index, factor in enumerate(factors) if factor.token == "DIFF"), 0)
+    if not first:
+        return []  # the integrand follows, as in `∫ dx f`
+    stop = first
+    while stop < len(factors) and factors[stop].token in ("DIFF", "DOTS"):
+        stop += 1
+    variables = set().union(*map(_free, factors[first:stop]))
+    rest = factors[stop:]
+    return [] if any(each.token == "DIFF" or variables & _free(each) for each in rest) else rest
+
+
+def _free(part: Part) -> set[str]:
+    names = {node.symbol for node in part.walk() if node.token == "VAR"}
+    if part.token == "INTEGRAL":
+        names -= {node.symbol for each in part.children[2:] for node in each.walk()}
+        names |= {node.symbol for node in part.children[0].walk() if node.token == "VAR"}
+    return names
+
+
+def _without_differentials(part: Part, found: list[Part], depth: int) -> Part | None:
+    """What is left of an integrand once its differentials are moved to `found`."""
+    token, children = part.token, list(part.children)
+    if token == "DIFF":
+        found.append(part)
+        return None
+    if not depth or not children:
+        return part
+    if token == "TIMES":
+        before = len(found)
+        kept = [each for child in children if (each := _as_factor(child, found, depth - 1, children))]
+        if len(found) == before:
+            return part
+        return product(kept) if kept else None
+    if token == "INTEGRAL" and len(children) > 3 and not found:
+        found += children[3:]  # the inner integral of `∫∫ f dx dy` keeps the first
+        part.children = children[:3]
+        part.end = part.right = max(child.right for child in part.children)
+    elif token in ("FRAC", "SIGN", "SUM", "LIMIT") or (token == "ADD" and len(children) == 1):
+        at = 0 if token == "FRAC" else len(children) - 1
+        children[at] = _without_differentials(children[at], found, depth - 1) or _one(children[at])
+        part.children = children
+        if found and not part.closed and token != "FRAC":
+            part.end = part.right = max(part.start, children[at].right)
+    return part
+
+
+def _as_factor(factor: Part, found: list[Part], depth: int, factors: list[Part]) -> Part | None:
+    if factor.token == "INTEGRAL" and any(each.token == "DIFF" for each in factors[-1:]):
+        return factor  # it has its own differentials, as the outer one's come last
+    return _without_differentials(factor, found, depth)

@@ -1,0 +1,68 @@
+"""What a script holds: indices, whose order counts, or a product; brackets that mean something, or only group."""
+
+from __future__ import annotations
+
+from mathbridge.analyzers.tex.calls import FUNCTION_LETTERS, letter_of
+from mathbridge.analyzers.tex.parts import Part, label_of
+
+_TENSOR_INDICES = frozenset("μνρσijkl")
+_INDICES = _TENSOR_INDICES | frozenset("αβγδεκλτabcdemnpqrsABCDIJKLMN")
+_METRICS = frozenset("fghu")
+
+
+def _is_index(part: Part) -> bool:
+    power = label_of(part, "SUPSCRIPT")
+    return letter_of(part).token == "VAR" and not part.joint and (power is None or power.token == "OP")
+
+
+def _are_lower_indices(factors: list[Part]) -> bool:
+    """`ij`, `i_1i_2`, `n1` and `1n`, but not `2n`."""
+    first, *others = factors
+    starts = _is_index(first) or (first.token == "NUM" and first.symbol in ("0", "1"))
+    return starts and all(_is_index(each) or (each.token == "NUM" and not each.joint) for each in others)
+
+
+def _are_upper_indices(factors: list[Part], base: Part | None, lowered: bool) -> bool:
+    """`F^{μν}` and `g^{ij}`, but not `x^{mn}` or `e^{ik}`."""
+    if base is None or letter_of(base).token != "VAR" or not all(_is_index(f) or f.symbol == "0" for f in factors):
+        return False
+    name = letter_of(base).symbol
+    letters = {letter_of(factor).symbol for factor in factors} - {"0"}
+    if name == "e" or not letters <= _INDICES:
+        return False
+    if letters <= _TENSOR_INDICES and (name not in "qzw" or letters <= set("μνρσ")):
+        return True
+    if letters <= set("mnkpqrs") and not lowered:
+        return False
+    return not "a" <= name <= "z" or name in _METRICS
+
+
+def as_indices(label: Part, mark: str, base: Part | None, lowered: bool) -> Part:
+    """The label, with a run of indices as a list. `lowered` says that the base has a subscript as well."""
+    if label.token == "LIST" and mark == "_":
+        for item in label.children:
+            if item.token == "TIMES":
+                as_indices(item, mark, base, lowered)
+    elif label.token == "TIMES":
+        factors = list(label.children)
+        if _are_lower_indices(factors) if mark == "_" else _are_upper_indices(factors, base, lowered):
+            label.token, label.symbol, label.ordered = "LIST", ",", True
+    return label
+
+
+def brackets_count(label: Part, mark: str, base: Part | None, applied: bool) -> bool:
+    """Whether the brackets of `X_{(1)}` or `f^{(n+1)}` do more than group, as those of `2^{(n+1)}` do not."""
+    if mark == "^" and not label.children:
+        return True
+    letter = letter_of(base) if base else None
+    if letter is None or letter.token not in ("VAR", "CONST", "WILD") or letter.symbol in ("e", "π"):
+        return False
+    if mark == "_" or applied or label.token == "LIST" or letter.symbol in FUNCTION_LETTERS or letter.symbol == "y":
+        return True
+    # The next step of an iteration, `x^{(k+1)}`.
+    return (
+        label.token == "ADD"
+        and len(label.children) == 2
+        and label.children[0].token == "VAR"
+        and (label.children[1].symbol == "1" or repr(label.children[1]) == "(SIGN:- NUM:1)")
+    )
