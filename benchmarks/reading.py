@@ -14,9 +14,12 @@ import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from itertools import islice, product
 from multiprocessing import get_context
 from pathlib import Path
+from string import ascii_lowercase
 
+from mathbridge import MathIndex
 from mathbridge.analyzers.markup import FORMATS, read_markup
 from mathbridge.files import read_paths
 from mathbridge.records import Placed
@@ -36,7 +39,14 @@ PARAGRAPHS = {
 HOSTILE = [
     *["$", "$ a ", "$5 ", "${", "{$}", r"$\text{", r"\(", r"\[", "{", "}", "[", "[[", "{{", "{%", "](", "`", "<"],
     *[r"\begin{align}", r"\def\a{", r"\def\a{\a\a}$\a$", r"\label{", r"\verb", r"\iffalse", ":math:`", "\n"],
+    *["( ", "(\\pi", "[\n", "> ", "|-", "$a<em>", "\\expandafter", "# a\n"],
     *["<math>", "<!--", '<a b="', '<span class="katex">', "<code>", "<script>"],
+]
+SELF_CALLING = [
+    r"\def\NAME{\NAME\NAME}$\NAME$ ",
+    r"$\def\NAME{x\NAME}\NAME$ ",
+    r"\def\NAME#1{\NAME{#1#1}}$\NAME x$ ",
+    r"\def\NAME{\NAMEb\NAMEb}\def\NAMEb{\NAME x}$\NAME$ ",
 ]
 POST = {"title": "Odd numbers", "text": PARAGRAPHS["text"] * 8}
 STREAMS: dict[str, tuple[str, Callable[[int], str], str]] = {
@@ -77,6 +87,22 @@ def hostile_growth() -> None:
         # Below a few milliseconds a ratio is noise.
         ratio, worst = max((large / max(small, 0.005), unit) for unit, (small, large) in times.items())
         print(f"{format:<12}{slowest!r:<24}{times[slowest][1]:>6.2f}{ratio:>8.1f}  {worst!r}")
+
+
+def macro_bombs(folder: Path) -> None:
+    """A whole ingest of one file, in which each macro has a name of its own."""
+    print("\na megabyte of                               s to ingest   ratio to ordinary LaTeX")
+    ordinary = 0.0
+    for unit in [PARAGRAPHS["tex"], *SELF_CALLING]:
+        names = ("q" + "".join(letters) for letters in product(ascii_lowercase, repeat=4))
+        text = "".join(unit.replace("NAME", name) for name in islice(names, 50_000))
+        (folder / "macros.tex").write_text(text[:1_000_000])
+        start = time.process_time()
+        with MathIndex("macros", data_dir=folder) as index:
+            assert index.ingest(read_paths([str(folder / "macros.tex")]), workers=1).stored == 1
+        taken = time.process_time() - start
+        print(f"{unit if ordinary else 'ordinary LaTeX':<48}{taken:>7.2f}{taken / (ordinary or taken):>10.1f}")
+        ordinary = ordinary or taken
 
 
 def stream(path: str) -> tuple[int, float, float]:
@@ -140,6 +166,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         streaming(Path(folder))
         bombs(Path(folder))
+        macro_bombs(Path(folder))
     print()
     markup_growth()
     hostile_growth()

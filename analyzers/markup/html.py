@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from typing import Any, ClassVar
 
+from mathbridge.analyzers.markup.damage import without_emphasis
 from mathbridge.analyzers.markup.delimiters import REFERENCE, Delimiters, Found, past_dollar, trimmed
 from mathbridge.analyzers.markup.mathml import authors_tex
 from mathbridge.analyzers.markup.names import name_set
@@ -31,7 +32,11 @@ _TELLING_ATTRIBUTE = re.compile("class|hidden|style|role", re.I)
 _HIDDEN = re.compile(r"display\s*:\s*none", re.I)
 
 # A formula never crosses these. Other tags are let through, since `$a<b$ and $c>d$` is often left unescaped.
-BARRIER = r"""</[A-Za-z]\w{0,20}>|<(?:div|li|td|tr|code|pre|script|math|h[1-6])>|<[A-Za-z]\w{0,20}\s++[\w-]++=["']"""
+# So is emphasis, which Markdown makes of a formula's underscores.
+BARRIER = (
+    r"</(?!em>|strong>)[A-Za-z]\w{0,20}>|<(?:div|li|td|tr|code|pre|script|math|h[1-6])>"
+    r"""|<[A-Za-z]\w{0,20}\s++[\w-]++=["']"""
+)
 _LINE_BREAK = re.compile(r"<br\s*+/?>|<!--[^<>]*+>", re.I)
 _CDATA = re.compile(r"\s*+(?:%|//)?\s*+<!\[CDATA\[(.*)\]\]>\s*", re.S)
 _NEXT_TAG = re.compile(BARRIER)
@@ -59,13 +64,18 @@ class HtmlReader(TaggedReader):
         return page
 
     def tex_of(self, found: Found) -> str:
-        tex = self.text[slice(*trimmed(self.text, found[1], found[2]))]
+        return self.without_tags(self.text[slice(*trimmed(self.text, found[1], found[2]))])
+
+    @staticmethod
+    def without_tags(tex: str) -> str:
         if "<" in tex:
-            tex = _LINE_BREAK.sub(" ", tex)
+            tex = _LINE_BREAK.sub(" ", without_emphasis(tex) or tex)
         return decode(tex.replace("&nbsp;", " ")) if "&" in tex else tex
 
     def math_at(self, start: int) -> Found | None:
-        return self.delimiters.at(start, self.ahead.position(self.BARRIER, start))
+        found = self.delimiters.at(start, self.ahead.position(self.BARRIER, start))
+        body = self.text[found[1] : found[2]] if found else ""
+        return None if "<" in body and without_emphasis(body) is None else found
 
     def delimited(self, start: int) -> int:
         found = self.math_at(start)

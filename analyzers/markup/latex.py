@@ -175,9 +175,8 @@ class LatexReader(Reader):
     def _meaning(self, command: str) -> str:
         """What a macro of the document's own expands to in prose; empty for any other command."""
         if command not in self._meanings:
-            problems = len(self.macros.problems)
-            meaning = self.macros.expand(command).strip()
-            del self.macros.problems[problems:]
+            with self.macros.aside():
+                meaning = self.macros.expand(command).strip()
             self._meanings[command] = "" if meaning == command else meaning
         return self._meanings[command]
 

@@ -6,13 +6,14 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any, ClassVar
 
-from mathbridge.analyzers.markup.delimiters import REFERENCE, Found
+from mathbridge.analyzers.markup.damage import BARE_OPENER, bare_math, out_of_cell, unescaped, with_backslashes
+from mathbridge.analyzers.markup.delimiters import REFERENCE, Found, trimmed
 from mathbridge.analyzers.markup.front_matter import find_front_matter, front_matter_title
 from mathbridge.analyzers.markup.html import BARRIER, HtmlReader
 from mathbridge.analyzers.tex.macros import Macros
 
 _LINE = re.compile(
-    r"""(?P<quote>(?:[ ]{0,3}>[ ]?){0,20}+)(?P<indent>[ \t]*+)(?:
+    r"""(?P<quote>(?:[ \t]*+(?:(?:[-+*]|\d{1,9}[.)])[ \t]++)?>[ ]?){0,20}+)(?P<indent>[ \t]*+)(?:
         (?P<blank>\r?(?=\n|\Z))
       | (?P<rule>(?:[-=*_|:][ \t]*+){3,}+\r?(?=\n|\Z))
       | (?P<item>(?:[-+*:]|\d{1,9}[.)])[ \t]++(?:\[[ xX]\][ ])?)?
@@ -20,7 +21,7 @@ _LINE = re.compile(
         (?:(?P<heading>\#{1,6}+)[ \t]++
           | (?P<note>\[\^[^\[\]\n]++\]:|(?:!!!|\?\?\?\+?)[ ]\w++)
           | (?P<syntax>\[[^\[\]\n]++\]:[ \t]*+\S++(?:[ \t]++["'(][^\n]*+)?(?=\s*?(?:\n|\Z))
-              |:::++[ ]?(?:\{[^{}\n]*+\}|\w*+)|\([\w:-]++\)=|\[![A-Za-z]++\]
+              |:::++[ ]?(?:\{[^{}\n]*+\}|\w*+)|\([\w:-]++\)=|\[![A-Za-z-]++\][-+]?
               |:(?:label|name|class|nowrap|width|align):[^\n]*+|import[ ][^\n]{1,200}?[ ]from[ ]["'][^\n]*+)
         )?
     )""",
@@ -32,7 +33,7 @@ _PROSE_FENCE = re.compile(r"\{(?!code|r\b|python|julia|raw|eval|literal|=|\.)[\w
 _OPTIONS = re.compile(r"(?:\s*+:[\w-]++:[^\n]*+|(?!))*+")
 _STARTS_AS_MATH = re.compile(r"\$\$|\\\[|\\begin|<[A-Za-z/]|\$[^\s$][^$\n]*+\$[.,]?\r?(?:\n|\Z)")
 _UNDERLINE = re.compile(r"\n[ ]{0,3}={3,}+[ \t\r]*+(?:\n|\Z)")
-_QUOTE_MARKS = re.compile(r"\n(?:[ ]{0,3}>)++")
+_TABLE_RULE = re.compile(r"\n[ \t>]*+(?=[^\n|]*+\|)\|?(?:[ \t]*+:?-++:?[ \t]*+\|?)++[ \t\r]*+(?:\n|\Z)")
 _TICKS = re.compile(r"`++")
 _PARAGRAPH_END = re.compile(r"\n[ \t\r]*+\n")
 _BARE_TICK = re.compile(r"(?<![\\`])`(?![`'])")
@@ -68,7 +69,9 @@ class MarkdownReader(HtmlReader):
         self._front_matter = find_front_matter(text)
         self._after_blank = True
         self._in_list = False
-        self._in_quote = False
+        self._quotes = 0
+        self._in_table = False
+        self._is_chat = False
         self._in_template = False
         self._prose_fences = 0
         self._first_heading: str | None = None
@@ -85,10 +88,17 @@ class MarkdownReader(HtmlReader):
         self.walk(self._line(start + self.text.startswith("\ufeff", start)), len(self.text))
 
     def tex_of(self, found: Found) -> str:
-        tex = super().tex_of(found)
-        return (
-            _QUOTE_MARKS.sub("\n", "\n" + tex)[1:] if self._in_quote and "\n" in self.text[found[0] : found[3]] else tex
-        )
+        tex = self._unquoted(found[1], found[2])
+        if "\\" in tex:
+            tex = unescaped(out_of_cell(tex) if self._in_table else tex)
+        return self.without_tags(tex)
+
+    def _unquoted(self, start: int, end: int) -> str:
+        """A span without the marks of the block quotes that it stands in. A further `>` is a sign."""
+        source = self.text[start:end]
+        if self._quotes and "\n" in source:
+            source = re.sub(rf"\n(?:[ \t]*+>){{1,{self._quotes}}}", "\n", source)
+        return source[slice(*trimmed(source, 0, len(source)))]
 
     def math_at(self, start: int) -> Found | None:
         found = super().math_at(start)
@@ -112,8 +122,10 @@ class MarkdownReader(HtmlReader):
         assert line is not None  # every part of the pattern is optional
         after_blank, self._after_blank = self._after_blank, line["blank"] is not None
         if self._after_blank:
+            self._in_table = False
             return line.end()
-        self._in_quote = bool(line["quote"])
+        self._quotes = line["quote"].count(">")
+        self._in_table = self._in_table or _TABLE_RULE.match(self.text, self._line_end(start)) is not None
         content = line.end("indent")
         indented = len(line["indent"]) >= 4 or "\t" in line["indent"]
         if indented and after_blank and not self._in_list and not line["fence"]:
@@ -154,7 +166,7 @@ class MarkdownReader(HtmlReader):
         if is_math and closer:
             options = _OPTIONS.match(self.text, start, end)
             start = options.end() if options else start
-            self.formula(start, end, self.tex_of((start, start, end, end)) if self._in_quote else None)
+            self.formula(start, end, self._unquoted(start, end))
         else:
             self.prose(start, end)
         self._after_blank = True
@@ -179,7 +191,7 @@ class MarkdownReader(HtmlReader):
 
     def _dollar(self, start: int) -> int:
         if quoted := _DOLLAR_TICK.match(self.text, start):
-            self.formula(*quoted.span(1))
+            self.formula(*quoted.span(1), out_of_cell(quoted[1]) if self._in_table else None)
             return quoted.end()
         return self.dollar(start)
 
@@ -193,9 +205,19 @@ class MarkdownReader(HtmlReader):
         return self.past(REFERENCE, start)
 
     def _opening_bracket(self, start: int) -> int:
+        if self.text[start] == "[" and (end := self._bare(start)) > start:
+            return end
         if mark := _CITATION.match(self.text, start) or _LINK_TEXT.match(self.text, start):
             return mark.end()
         return self.delimited(start) if self.text[start] == "[" else start
+
+    def _bare(self, start: int) -> int:
+        found = bare_math(self.text, start, seen=self._is_chat)
+        if found is None:
+            return start
+        self._is_chat = True
+        self.formula(found[1], found[2], with_backslashes(self.tex_of(found)))
+        return found[3]
 
     def _closing_bracket(self, start: int) -> int:
         return self.past(_TARGET, start)
@@ -244,13 +266,14 @@ class MarkdownReader(HtmlReader):
         self.gap()
         return start + 1
 
-    TRIGGER = re.compile(r"[<&$\\\[\]\n`*_~{!|]")
+    TRIGGER = re.compile(rf"[<&$\\\]\n`*_~{{!|]|{BARE_OPENER}")
     HANDLERS: ClassVar[dict[str, Callable[[Any, int], int]]] = {
         "<": _angle,
         "&": HtmlReader.entity,
         "$": _dollar,
         "\\": _backslash,
         "[": _opening_bracket,
+        "(": _bare,
         "!": _opening_bracket,
         "]": _closing_bracket,
         "\n": _newline,

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from mathbridge.analyzers.markup.damage import find_bare_math, with_backslashes
 from mathbridge.analyzers.markup.delimiters import REFERENCE, find_math, trimmed
 from mathbridge.analyzers.markup.lookahead import Lookahead
 from mathbridge.analyzers.tex.macros import Macros
@@ -14,6 +15,8 @@ MAX_DOCUMENT = 20_000_000
 """Characters in one document."""
 MAX_FORMULAS = 200_000
 """Formulas in one document. Later ones are read as prose."""
+MAX_FAILED_MACROS = 200
+"""Macros that run away in one document. Formulas with further ones are read as prose."""
 MAX_TITLE = 20_000
 """Characters of source in a title found in a document."""
 
@@ -107,7 +110,12 @@ class Reader:
             self._words.append(f" {tex} ")
             return
         if "\\" in tex:
+            failures = self.macros.failures
             tex = self.macros.expand(tex)
+            if self.macros.failures > max(failures, MAX_FAILED_MACROS):
+                self.report(f"over {MAX_FAILED_MACROS} macros ran away; formulas with others are searched as words")
+                self._words.append(f" {tex} ")
+                return
         if _NO_CONTENT.fullmatch(tex):
             self.gap()
             return
@@ -124,8 +132,9 @@ class Reader:
 
     def line_of(self, source: str) -> str | None:
         """A fragment in this reader's format as one line of words and `$formulas$`."""
-        reader = type(self)(source[:MAX_TITLE], self.macros.copy())
-        reader.read()
+        reader = type(self)(source[:MAX_TITLE], self.macros)
+        with self.macros.aside():
+            reader.read()
         line = "".join(piece if isinstance(piece, str) else f"${piece.tex}$" for piece in reader.pieces)
         return " ".join(line.split()) or None
 
@@ -138,6 +147,8 @@ class Reader:
 class TextReader(Reader):
     """Plain text with TeX's delimiters."""
 
+    _is_chat = False
+
     def scan(self) -> None:
         position = 0
         for outer_start, start, end, outer_end in find_math(self.text):
@@ -147,6 +158,13 @@ class TextReader(Reader):
         self._plain(position, len(self.text))
 
     def _plain(self, start: int, end: int) -> None:
+        for found in find_bare_math(self.text, start, end, seen=self._is_chat):
+            self._words_between(start, found[0])
+            self.formula(found[1], found[2], with_backslashes(self.text[found[1] : found[2]]))
+            start, self._is_chat = found[3], True
+        self._words_between(start, end)
+
+    def _words_between(self, start: int, end: int) -> None:
         if start < end:
             words = self.text[start:end]
             self.say(REFERENCE.sub(" ", words).replace("\\$", "$") if "\\" in words else words, start)

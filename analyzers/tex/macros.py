@@ -3,37 +3,58 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import NamedTuple
 
 from mathbridge.analyzers.tex.definitions import (
     COMMENT,
     DEFINERS,
+    NO_VALUE,
     Macro,
     MalformedError,
     Original,
+    Parameter,
+    Tokens,
     TokenStream,
+    join,
     tokenize,
+    written,
 )
+from mathbridge.analyzers.tex.primitives import DEFINING, PRIMITIVES, UndecidedError, substituted
 
 MAX_EXPANSION = 50_000  # tokens that the macros of one formula may produce
 MAX_MACRO_DEPTH = 100  # macro calls within one another
 
 _COMMAND = re.compile(r"\\(?:[a-zA-Z]+|.)", re.S)
+_NAME = re.compile(r"\\(?:[a-zA-Z@]+|.)", re.S)
 _FORMULA_COMMAND = re.compile(rf"{_COMMAND.pattern}|{COMMENT}", re.S)
-_PREAMBLE_COMMAND = re.compile(rf"{_COMMAND.pattern}|%[^\n]*", re.S)
+_PREAMBLE_COMMAND = re.compile(rf"{_NAME.pattern}|%[^\n]*", re.S)
+# mdBook's KaTeX preprocessor keeps one macro a line, as `\name:body`.
+_LISTED = re.compile(r"^[ \t]*+(\\[a-zA-Z]++):(?!=)([^\n]++)", re.M)
 _CONTROL_WORD_END = re.compile(r"\\[a-zA-Z]+\Z")
 _ARGUMENT_DUE = re.compile(
     r"(?:[_^]|\\(?:[dtc]?frac|binom)\s*(?:\w|\\[a-zA-Z]+|\{[^{}]*\})?"
     r"|\\(?:sqrt|bar|vec|d?dot|(?:wide)?(?:hat|tilde)|(?:over|under)line))\s*\Z"
 )
-# A macro that draws with boxes or branches says less than its bare name does, so its definition is not used.
-_LOW_LEVEL = re.compile(r"\\(?:mathpalette|setbox|ooalign|csname|expandafter|futurelet|@[a-z]|if(?!f\b)[a-z]*)")
+# A macro that draws with boxes, or branches on what only TeX knows, says less than its bare name does.
+_LOW_LEVEL = re.compile(
+    r"\\(?:mathpalette|setbox|ooalign|futurelet|if(?!f\Z)[a-z]*+\Z|(?!ar@|xymatrix@)(?:[a-zA-Z]++@|@[a-zA-Z@]))"
+)
+# These only make a macro usable in running text, and web typesetters do not know them.
+_NOISE = frozenset(
+    re.findall(r"\S+", rf"{NO_VALUE} \ensuremath \xspace \protect \relax \noexpand \global \delimsize \fi")
+) | {"\\begingroup", "\\endgroup"}
 # Redefining these changes how a document looks, never what it says.
 _RESERVED = frozenset(("\\begin", "\\end", "\\left", "\\right", "\\\\", "\\{", "\\}", "\\qvar", "\\exact", *DEFINERS))
 # Failed definitions can each read to the end of the text; this many of them keep the time linear.
 _MAX_MALFORMED = 20
+_MAX_RUNAWAYS = 20
+_DEFINING = frozenset((*DEFINERS, *DEFINING))
+_BRANCHING = frozenset((*DEFINERS, *PRIMITIVES))
+_LIMIT = f"the limit of {MAX_EXPANSION:,} tokens"
+_SPENT = "the document's macros expand past the limit for its size, so some were left unexpanded"
 
 
 class Replacement(NamedTuple):
@@ -50,24 +71,103 @@ class _RunawayError(Exception):
         self.message = message
 
 
+class _OpaqueError(Exception):
+    """The macro named needs TeX itself."""
+
+
+class _Budget:
+    """The tokens left for all the macro work of one document.
+
+    Each formula earns some by its length, so that expansion is linear in the document's size. A document whose
+    macros keep running away earns next to nothing.
+    """
+
+    def __init__(self) -> None:
+        self.tokens = 6 * MAX_EXPANSION
+        self.runaways = 0
+        self.failures = 0
+
+    def grant(self, length: int) -> int:
+        self.tokens += length * (30 if self.runaways < _MAX_RUNAWAYS else 1)
+        return min(MAX_EXPANSION, self.tokens)
+
+
 class Macros:
     """The macros of one document. `problems` lists the calls that had to be left unexpanded."""
 
     def __init__(self) -> None:
         self.problems: list[str] = []
+        self.history: list[tuple[str, Macro]] = []
+        """What was defined since this set was made or copied, in order."""
         self._table: dict[str, Macro] = {}
         self._runaways: dict[str, str] = {}
-        # Each formula earns tokens by its length, so that a document's expansion is linear in its size.
-        self._credit = 10 * MAX_EXPANSION
-        self._budget = 0
+        self._opaque: set[str] = set()
+        self._shadowed: dict[str, Macro | None] | None = None
+        self._budget = _Budget()
+        self._left = 0
 
     def copy(self) -> Macros:
         other = Macros()
         other._table = self._table.copy()
         return other
 
+    @contextmanager
+    def aside(self) -> Iterator[None]:
+        """Whatever is defined or reported within is forgotten. The work still counts."""
+        outer, self._shadowed = self._shadowed, {}
+        defined, problems = len(self.history), len(self.problems)
+        try:
+            yield
+        finally:
+            for name, macro in self._shadowed.items():
+                if macro is None:
+                    del self._table[name]
+                else:
+                    self._table[name] = macro
+            self._shadowed = outer
+            del self.history[defined:], self.problems[problems:]
+
     def __bool__(self) -> bool:
         return bool(self._table)
+
+    @property
+    def failures(self) -> int:
+        """How many macros ran away, and how many calls found the document's budget spent."""
+        return self._budget.failures
+
+    def get(self, name: str) -> Macro | None:
+        return self._table.get(name)
+
+    def define(self, name: str, macro: Macro) -> None:
+        if _NAME.fullmatch(name) and name not in _RESERVED:
+            if self._shadowed is not None:
+                self._shadowed.setdefault(name, self._table.get(name))
+            self._table[name] = macro
+            self.history.append((name, macro))
+            self._runaways.pop(name, None)
+
+    def adopt(self, other: Macros) -> None:
+        """Take those of another's macros whose names are still free."""
+        self._table = other._table | self._table
+
+    def needed_by(self, tex: str) -> str:
+        """The definitions that `tex` uses, directly or through others, as TeX."""
+        waiting = list({*_COMMAND.findall(tex)})
+        needed: dict[str, Macro] = {}
+        while waiting:
+            name = waiting.pop()
+            if name not in needed and (macro := self._table.get(name)):
+                needed[name] = macro
+                tokens = (*macro.body, *(token for parameter in macro.parameters for token in parameter.default))
+                waiting += (token for token in tokens if token[0] == "\\" and not isinstance(token, Original))
+                if "\\csname" in tokens or "\\csuse" in tokens:
+                    waiting += self._spelled(macro.body)
+        return "\n".join(written(name, needed[name]) for name in sorted(needed))
+
+    def _spelled(self, body: Tokens) -> list[str]:
+        r"""The names that a `\csname` in the body may spell."""
+        stems = tuple("\\" + stem for stem in re.findall(r"\\cs(?:name |use\{)([a-zA-Z@]++)", join(body)))
+        return [name for name in self._table if name.startswith(stems)] if stems else []
 
     def learn(self, tex: str) -> list[tuple[int, int]]:
         """Read every definition in `tex`, and return their spans."""
@@ -75,16 +175,47 @@ class Macros:
         position = malformed = 0
         while malformed < _MAX_MALFORMED and (match := _PREAMBLE_COMMAND.search(tex, position)):
             position = match.end()
-            if match[0] in DEFINERS:
-                stream = TokenStream(tex, position)
-                try:
-                    self._define(match[0], stream)
-                except MalformedError:
+            if self.defines(match[0]):
+                stream = TokenStream(tex, position, preamble=True)
+                if self._learned(match[0], stream):
+                    position = stream.position
+                    spans.append((match.start(), position))
+                else:
                     malformed += stream.position - position > 1000
-                    continue
-                position = stream.position
-                spans.append((match.start(), position))
         return spans
+
+    def learn_at(self, tex: str, start: int) -> tuple[bool, int]:
+        """Read the definition at `start`. Returns whether there is one, and how far the text was read."""
+        name = _NAME.match(tex, start)
+        stream = TokenStream(tex, name.end() if name else start, preamble=True)
+        return name is not None and self._learned(name[0], stream), stream.position
+
+    def defines(self, name: str) -> bool:
+        """Whether a command makes definitions: one of TeX's, or the author's own shorthand for one."""
+        if name in DEFINERS or name in DEFINING:
+            return True
+        macro = self._table.get(name)
+        return macro is not None and len(macro.body) < 200 and not _DEFINING.isdisjoint(macro.body)
+
+    def _learned(self, name: str, stream: TokenStream) -> bool:
+        if name in DEFINERS:
+            try:
+                self._define(name, stream)
+            except MalformedError:
+                return False
+            return True
+        defined = len(self.history)
+        self._left = granted = self._budget.grant(len(name))
+        try:
+            self._call(name, stream)
+        except (MalformedError, _OpaqueError):
+            return False
+        except _RunawayError:
+            self._budget.runaways += 1
+            return False
+        finally:
+            self._budget.tokens -= granted - self._left
+        return len(self.history) > defined
 
     def expand(self, tex: str) -> str:
         """`tex` with its macros expanded, and its own definitions learned and removed."""
@@ -95,23 +226,33 @@ class Macros:
         names = _COMMAND.findall(tex)
         if self._table.keys().isdisjoint(names) and DEFINERS.keys().isdisjoint(names):
             return []
-        self._credit += 100 * len(tex)
-        self._budget = granted = min(MAX_EXPANSION, self._credit)
+        self._left = granted = self._budget.grant(len(tex))
         found: list[Replacement] = []
         before = ""  # the end of the expanded text so far
         position = malformed = 0
-        while malformed < _MAX_MALFORMED and self._budget > 0 and (match := _FORMULA_COMMAND.search(tex, position)):
+        while malformed < _MAX_MALFORMED and (match := _FORMULA_COMMAND.search(tex, position)):
             name, (start, position) = match[0], match.span()
             if name not in DEFINERS and not self._expands(name):
                 continue
+            if self._left <= 0 and name not in DEFINERS:
+                self._budget.failures += 1
+                self._report(_SPENT if granted < MAX_EXPANSION else f"the macros expand past {_LIMIT}")
+                break
             stream = TokenStream(tex, position)
             try:
                 text = self._call(name, stream)
             except MalformedError:
                 malformed += 1
+            except _OpaqueError as opaque:
+                self._opaque.add(opaque.args[0])
+                position = start
             except _RunawayError as runaway:
+                self._budget.failures += 1
+                self._budget.runaways += granted - self._left > 20 or self._left <= 0
+                if self._left <= 0 and granted < MAX_EXPANSION:
+                    self._report(_SPENT)
+                    break
                 self._runaways[runaway.name] = runaway.message
-                self._report(runaway.message)
                 position = start
             else:
                 position = stream.position
@@ -119,15 +260,18 @@ class Macros:
                 text = _fit(text, before[-60:], tex[position : position + 1])
                 before = (before + text)[-60:]
                 found.append(Replacement(start, position, text))
-        self._credit -= granted - self._budget
+        self._budget.tokens -= granted - self._left
+        self._opaque.clear()
         return found
 
     def _report(self, message: str) -> None:
-        if message not in self.problems[-10:]:
+        if len(self.problems) >= _MAX_RUNAWAYS:
+            message = "further macros were left unexpanded"
+        if message not in self.problems:
             self.problems.append(message)
 
     def _expands(self, token: str) -> bool:
-        if token not in self._table or isinstance(token, Original):
+        if token not in self._table or isinstance(token, Original) or token in self._opaque:
             return False
         if token in self._runaways:
             self._report(self._runaways[token])
@@ -136,12 +280,7 @@ class Macros:
 
     def _define(self, definer: str, stream: TokenStream) -> None:
         if definition := DEFINERS[definer](stream, self._table):
-            self._store(*definition)
-
-    def _store(self, name: str, macro: Macro) -> None:
-        if _COMMAND.fullmatch(name) and name not in _RESERVED and not _LOW_LEVEL.search(_join(macro.body)):
-            self._table[name] = macro
-            self._runaways.pop(name, None)
+            self.define(*definition)
 
     def _call(self, name: str, stream: TokenStream) -> str:
         """Expand one call in the source, and whatever it calls."""
@@ -149,52 +288,55 @@ class Macros:
         pending = stream.pending
         pending.append(name)
         floors: list[int] = []  # where the body of each unfinished call begins in `pending`
+        called: dict[str, Macro] = {}
         while pending:
             token = pending.pop()
+            if token[0] != "\\":
+                output.append(token)
+                continue
             if token in DEFINERS:
                 self._define(token, stream)
+                continue
+            if token in PRIMITIVES:
+                try:
+                    tokens = PRIMITIVES[token](stream, self._table)
+                except UndecidedError:
+                    _blame(token, called)
+                    raise MalformedError from None
             elif self._expands(token):
                 while floors and floors[-1] > len(pending):
                     floors.pop()
-                if len(floors) >= MAX_MACRO_DEPTH:
+                macro = called[token] = self._table[token]
+                if len(floors) >= MAX_MACRO_DEPTH or _calls_itself(token, macro):
                     raise _RunawayError(token, f"macro {token} calls itself, or nests over {MAX_MACRO_DEPTH} deep")
-                macro = self._table[token]
-                arguments = _arguments(macro, stream)
+                tokens = substituted(macro, stream, self._left)
                 floors.append(len(pending))
-                for piece in reversed(macro.body):
-                    tokens = arguments.get(piece, (piece,))
-                    pending.extend(reversed(tokens))
-                    self._budget -= len(tokens) or 1
-                    if self._budget <= 0:
-                        raise _RunawayError(name, f"macro {name} expands past the limit of {MAX_EXPANSION:,} tokens")
             else:
-                output.append(token)
-        return _join(output)
+                if _LOW_LEVEL.match(token):
+                    _blame(token, called)
+                if token not in _NOISE:
+                    output.append(token)
+                continue
+            self._left -= len(tokens) + 1
+            if self._left <= 0:
+                raise _RunawayError(name, f"macro {name} expands past {_LIMIT}")
+            pending.extend(reversed(tokens))
+        return join(output)
 
 
-def _arguments(macro: Macro, stream: TokenStream) -> dict[str, tuple[str, ...]]:
-    if macro.sized and not stream.accept("*"):
-        stream.option()
-    if not all(map(stream.accept, macro.prefix)):
-        raise MalformedError
-    arguments: dict[str, tuple[str, ...]] = {"##": ("#",)}
-    for number, ending in enumerate(macro.parameters, 1):
-        if number == 1 and macro.default is not None:
-            option = stream.option()
-            arguments["#1"] = macro.default if option is None else option
-        else:
-            arguments[f"#{number}"] = stream.until(*ending) if ending else stream.argument()
-    return arguments
+def _calls_itself(name: str, macro: Macro) -> bool:
+    """Whether it does so with no branch or new definition that could end it."""
+    body = macro.body
+    if name not in body or not _BRANCHING.isdisjoint(body):
+        return False
+    return any(token == name and not isinstance(token, Original) for token in body)
 
 
-def _join(tokens: list[str] | tuple[str, ...]) -> str:
-    """Tokens as text, with a space wherever a command would run into a letter."""
-    pieces = []
-    after_word = False
-    for token in tokens:
-        pieces.append(" " + token if after_word and token[0].isalpha() else token)
-        after_word = token[0] == "\\" and token[-1].isalpha()
-    return "".join(pieces)
+def _blame(token: str, called: dict[str, Macro]) -> None:
+    """Give up the macro that a token came from, unless it came from the formula."""
+    for name in reversed(called):
+        if token in called[name].body:
+            raise _OpaqueError(name)
 
 
 def _fit(text: str, before: str, after: str) -> str:
@@ -222,8 +364,17 @@ def substitute(tex: str, replacements: list[Replacement]) -> str:
 @lru_cache(maxsize=64)
 def _learned(preamble: str) -> Macros:
     macros = Macros()
+    for name, body in _LISTED.findall(preamble):
+        macros.define(name, from_body(body.strip()))
     macros.learn(preamble)
     return macros
+
+
+def from_body(body: str) -> Macro:
+    """A macro with as many parameters as its body uses."""
+    tokens = tokenize(body)
+    count = max((int(token[1]) for token in tokens if re.fullmatch("#[1-9]", token)), default=0)
+    return Macro(tokens, (Parameter(),) * count)
 
 
 def as_macros(value: Macros | str | Mapping[str, str] | None) -> Macros:
@@ -234,7 +385,5 @@ def as_macros(value: Macros | str | Mapping[str, str] | None) -> Macros:
         return _learned(value).copy()
     macros = Macros()
     for name, body in (value or {}).items():
-        tokens = tokenize(body)
-        count = max((int(token[1]) for token in tokens if re.fullmatch("#[1-9]", token)), default=0)
-        macros._store("\\" + name.removeprefix("\\"), Macro(tokens, ((),) * count))
+        macros.define("\\" + name.removeprefix("\\"), from_body(body))
     return macros

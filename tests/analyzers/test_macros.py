@@ -21,12 +21,39 @@ from mathbridge.analyzers.tex.macros import Macros, as_macros
         (r"\def\sqrt{\mathpalette\drawn}", r"\sqrt x", r"\sqrt x"),
         (r"\def\two#1#2{#1#2}", r"\two{a}", r"\two{a}"),
         ("% \\def\\a{x}\n\\newcommand}\\def\\b{y}", r"\a,\b", r"\a,y"),
+        (r"\NewDocumentCommand\s{t{/} m o}{#2\IfBooleanTF#1-+\IfValueT{#3}{_{#3}}}", r"\s/{a},\s b[k]", "a-,b+_{k}"),
+        (r"\NewDocumentCommand\v{s d() G{z}}{\IfNoValueTF{#2}\relax{#2}#3}", r"\v((a))\v*{b}", "(a)zb"),
+        (r"\NewDocumentCommand\e{e{_^}}{E(#1;#2)}", r"\e^a_b", "E(b;a)"),
+        (r"\DeclarePairedDelimiterX\p[2]{(}{)}{#1\delimsize|#2}", r"\p*ab", r"\left(a|b\right)"),
+        (r"\def\p#1{\@ifnextchar\bgroup{P_#1\p}{\p@last#1}}\def\p@last#1{Q_#1}", r"\p{a}{b}c", "P_aQ_bc"),
+        (r"\def\n{\@ifstar{a}{b}}", r"\n*+\n", "a+b"),
+        (r"\newcommand\o[1][]{f\ifx\relax#1\relax\else_#1\fi}", r"\o+\o[n]", "f+f_n"),
+        (r"\newcommand\o[1][]{f\ifthenelse{\equal{#1}{}}{}{_#1}}", r"\o+\o[n]", "f+f_n"),
+        (r"\def\short#1#2{\def#1{#2}}\short\T{\top}", r"\T", r"\top"),
+        (r"\def\op#1{\expandafter\def\csname#1\endcsname##1{#1(##1)}}\op{f}", r"\f x", "f(x)"),
+        (r"\foreach\x in{A,...,C}{\expandafter\xdef\csname c\x\endcsname{\noexpand\cal\x}}", r"\cB", r"\cal B"),
+        (r"\def\do#1{\csdef{b#1}{\bf#1}}\docsvlist{u,v}\def\b#1{\csname b#1\endcsname}", r"\b v", r"\bf v"),
+        (r"\def\d{\@drawn}\def\f#1{\d(#1)}", r"\f x", r"\d(x)"),
+        (r"\let\a\phi\let\phi\varphi\let\varphi\a", r"\phi\varphi", r"\varphi\phi"),
+        ("\\def\\a#1{#1%\n+1}", r"\a x", "x+1"),
+        ("\\F:{\\mathbb F}\n\\sq:#1^2", r"\sq\F", r"{\mathbb F}^2"),
     ],
 )
 def test_expansion(preamble, tex, expanded):
     macros = as_macros(preamble)
     assert macros.expand(tex) == expanded
     assert macros.problems == []
+    assert as_macros(macros.needed_by(tex)).expand(tex) == expanded
+
+
+def test_only_the_definitions_in_use_are_needed():
+    assert as_macros(r"\def\a{\b}\def\b{1}\def\c{2}").needed_by(r"\a") == "\\def\\a{\\b}\n\\def\\b{1}"
+
+
+def test_a_document_has_one_budget_for_all_its_macros():
+    macros = as_macros(r"\def\e{xxxxxxxxxx}\def\d{" + r"\e" * 50 + r"}\def\c{" + r"\d" * 50 + "}")
+    assert sum(len(macros.expand(r"\c")) for _ in range(2_000)) < 500_000
+    assert "limit for its size" in macros.problems[0]
 
 
 def test_learn_returns_the_spans_of_definitions():

@@ -1,3 +1,4 @@
+import itertools
 import json
 from pathlib import Path
 
@@ -61,6 +62,13 @@ def test_a_macro_that_calls_itself_is_reported_once():
     markup = read_markup(r"\def\a{\a\a} $\a$ $\a+1$ $y$", "tex")
     assert [span.tex for span in markup.formulas] == [r"\a", r"\a+1", "y"]
     assert len(markup.problems) == 1 and r"\a" in markup.problems[0]
+
+
+def test_formulas_of_endless_runaway_macros_stay_as_words():
+    names = ["\\q" + "".join(letters) for letters in itertools.product("abcdefgh", repeat=3)]
+    markup = read_markup("".join(f"\\def{name}{{x{name}}} ${name}$" for name in names) + r"\def\a{b} $\a$", "tex")
+    assert len(markup.formulas) == reader.MAX_FAILED_MACROS + 1 and markup.formulas[-1].tex == "b"
+    assert names[-1] in markup.pieces[-2] and len(markup.problems) < 30
 
 
 def test_format_names():
