@@ -84,6 +84,14 @@ class Place:
         except urllib.error.HTTPError as error:
             return json.load(error)
 
+    def expunge(self):
+        """Merges deleted documents away, which the node keeps for a while in case a replica asks for them."""
+        self.request("PUT", "/_settings", {"index.soft_deletes.retention_lease.period": "0ms"})
+        self.request("POST", "/_close")
+        self.request("POST", "/_open?wait_for_active_shards=1")
+        self.request("POST", "/_forcemerge?max_num_segments=1")
+        self.request("POST", "/_refresh")
+
     def set_meta(self, **changes):
         """Changes what the index says about itself, as another release would have written it."""
         if self.url:

@@ -30,7 +30,6 @@ from mathbridge.query.clauses import (
     Words,
 )
 from mathbridge.query.reader import Candidates, Reader
-from mathbridge.query.weights import term_weight
 from mathbridge.records import Record
 from mathbridge.rerank.rarity import Rarity
 
@@ -152,7 +151,7 @@ class EmbeddedReader(Reader):
         conditions = [_unscored(self._formulas.term("terms", IN_TITLE))] if formula.in_title else []
         conditions += [among] if among else []
         terms = _some(
-            Query.boost_query(self._formulas.term("terms", term), term_weight(term)) for term in formula.terms
+            Query.boost_query(self._formulas.term("terms", term), formula.weight(term)) for term in formula.terms
         )
         return _every([terms, *conditions]) if conditions else terms
 

@@ -22,7 +22,6 @@ from mathbridge.query.clauses import (
     Some,
     Words,
 )
-from mathbridge.query.weights import term_weight
 
 Json = dict[str, Any]
 
@@ -98,7 +97,7 @@ def clause_query(clause: Clause, layout: Layout) -> Json:
 
 
 def formula_query(formula: FormulaTerms) -> Json:
-    query = _some([{"term": {names.TERMS: {"value": term, "boost": term_weight(term)}}} for term in formula.terms])
+    query = _some([{"term": {names.TERMS: {"value": term, "boost": formula.weight(term)}}} for term in formula.terms])
     if formula.in_title:
         query = {"bool": {"must": [query], "filter": [{"term": {names.TERMS: IN_TITLE}}]}}
     return _nested(query, "max", boost=formula.boost)

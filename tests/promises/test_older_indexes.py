@@ -1,0 +1,142 @@
+"""What a release stored is searched, written, served, enriched and upgraded."""
+
+import gzip
+import json
+import tarfile
+from pathlib import Path
+
+import pytest
+import released
+from fastapi.testclient import TestClient
+from indexes import ids, run
+from opensearchpy import OpenSearch, helpers
+from released.record import NAME, make_theirs
+from released.sample import MACROS, RECORDS, TEXTS, THEIR_DOCUMENTS
+
+from mathbridge import IndexFormatError, extract
+from mathbridge.mappings import FORMAT_VERSION
+from mathbridge.service.app import create_app
+
+VERSIONS = [path.parent for path in Path(released.__file__).parent.glob("*/interface.txt")]
+OLDER = sorted(folder for folder in VERSIONS if int(folder.name) < FORMAT_VERSION)
+FORMULAS = [(id, span.tex) for id, (_, text) in TEXTS.items() for span in extract(text, "text", MACROS)]
+QUERIES = [*(f"${tex}$" for _, tex in FORMULAS), "circle $a^2+b^2$", "tricky series", "tags:Algebra", "+$u^9-9v$"]
+
+
+def replay(place, path):
+    with OpenSearch(place.url) as client:
+        for method, address, body in json.loads(gzip.decompress(path.read_bytes())):
+            answer = client.transport.perform_request(method, address.replace(NAME, place.name), body=body)
+            assert '"error"' not in json.dumps(answer)
+    place.request("POST", "/_refresh")
+
+
+@pytest.fixture(params=OLDER, ids=lambda folder: f"version {folder.name}")
+def recorded(request):
+    return request.param
+
+
+@pytest.fixture(params=["embedded", "ours", "attached"])
+def kind(request):
+    return request.param
+
+
+@pytest.fixture
+def old(request, recorded, kind):
+    place = request.getfixturevalue("embedded" if kind == "embedded" else "opensearch")
+    if kind == "embedded":
+        with tarfile.open(recorded / "embedded.tar.gz") as archive:
+            archive.extractall(place.folder / "indexes" / place.name, filter="data")
+        return place
+    if kind == "attached":
+        make_theirs(place)
+    replay(place, recorded / f"{kind}.json.gz")
+    return place
+
+
+def answers(index):
+    return {query: [hit.to_dict() for hit in index.search(query)] for query in QUERIES}
+
+
+def test_it_opens_whole_and_says_once_how_to_upgrade(old, kind, recorded):
+    index, command = old.open(), "attach" if kind == "attached" else "reindex"
+    stored = THEIR_DOCUMENTS if kind == "attached" else {record["id"]: record for record in RECORDS}
+    assert {id: index.get(id) for id in stored} == stored and index.count() == len(stored)
+    results, stats = index.search("circle $a^2+b^2$"), index.stats()
+    assert results.complete and ids(results)[0] == "circle"
+    assert [f"`mathbridge {command}`" in warning for warning in results.warnings] == [True]
+    assert (stats["warnings"], stats["format_version"]) == (results.warnings, int(recorded.name))
+    for arguments in (["stats"], ["search", "circle"]):
+        assert run(*arguments, *old.options).stderr.count(command) == 1
+
+
+@pytest.mark.parametrize("sign", ["", "+"])
+def test_each_formula_is_found_with_its_match(old, sign):
+    index = old.open()
+    for id, tex in FORMULAS:
+        hits = {hit.id: hit for hit in index.search(f"{sign}${tex}$")}
+        assert id in hits and hits[id].matches[0].tex == tex, tex
+
+
+def test_it_takes_writes_beside_what_it_has(old, kind):
+    index = old.open()
+    new = [{"id": "new", "text": r"$\frac{dy}{dt} = \sqrt{t} \in \RR$"}, {"id": "circle", "text": "gone $q^5$"}]
+    assert (index.ingest(new).stored, index.delete(["roots", "absent"])) == (2, 1)
+    if kind != "embedded":
+        with OpenSearch(old.url) as client:
+            helpers.bulk(client, index.enrich([{"_id": "enriched", "text": r"$\sqrt{w}$"}]), refresh=True)
+        assert "enriched" in ids(index.search(r"+$\sqrt{x}$"))
+    assert ids(index.search(r"+$\frac{dx}{ds}=\sqrt{s}\in\mathbb{R}$")) == ["new"]
+    assert not index.search("+$a^2+b^2$") and not index.search("+$b^2-4ac$")
+    assert ids(index.search("+$u^9-9v$")) == ["p9"]
+
+
+def test_it_is_served(old, kind):
+    client = TestClient(create_app([old.open()], None, allow_writes=True, loopback=False))
+    assert client.post("/documents", json={"documents": [{"id": "new", "text": "$p^2+q^2$"}]}).json()["stored"] == 1
+    hits = client.get("/search", params={"q": "+$a^2+b^2$"}).json()["hits"]
+    assert {hit["id"]: hit["matches"][0]["contained"] for hit in hits} == {"new": True, "circle": True}
+    if kind != "embedded":
+        body = {"query": {"bool": {"filter": {"math": {"query": "$a^2+b^2$"}}}}}
+        assert client.post(f"/{old.name}/_search", json=body).json()["hits"]["total"]["value"] == 2
+
+
+def test_an_upgrade_gives_what_a_fresh_ingest_does(old, kind):
+    index = old.open()
+    if kind == "attached":
+        assert index.attach().stored == len(RECORDS)
+    else:
+        assert index.reindex().stored == len(RECORDS)
+    assert (index.stats()["format_version"], index.stats()["warnings"]) == (FORMAT_VERSION, [])
+    with type(old)(old.folder, old.url) as place:
+        fresh = place.open(macros=MACROS)
+        if kind == "attached":
+            make_theirs(place)
+            fresh.attach(["title", "text"], format="markdown")
+            # Rewritten documents count in the cluster's statistics until it merges them away.
+            for each in (old, place):
+                each.expunge()
+        else:
+            fresh.ingest(RECORDS)
+        assert answers(old.open()) == answers(fresh)
+
+
+@pytest.mark.parametrize("kind", ["attached"])
+def test_an_upgrade_counts_only_once_it_is_whole(old, recorded):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    index = old.open()
+    with pytest.raises(KeyboardInterrupt):
+        index.attach(on_stored=interrupt)
+    assert index.stats()["format_version"] == int(recorded.name) and ids(index.search("+$a^2+b^2$")) == ["circle"]
+    index.attach()
+    assert index.stats()["format_version"] == FORMAT_VERSION
+
+
+def test_a_newer_index_is_refused(old):
+    old.set_meta(format_version=FORMAT_VERSION + 1)
+    index = old.open()
+    for use in (lambda: index.search("circle"), lambda: index.ingest(RECORDS), lambda: index.delete("circle")):
+        with pytest.raises(IndexFormatError, match="upgrade mathbridge"):
+            use()

@@ -1,0 +1,81 @@
+"""Imports run one way, and no module reaches into another's private members."""
+
+import ast
+import doctest
+import pkgutil
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+import mathbridge
+
+# A room may import those of the lines above it.
+FLOORS = [
+    "analyzers",
+    "rerank mappings errors connection records",
+    "query files node",
+    "backends evaluation",
+    "ingest reranking",
+    "attach",
+    "index",
+    "service",
+    "cli",
+    "__main__",
+]
+FLOOR_OF = {room: number for number, rooms in enumerate(FLOORS) for room in rooms.split()}
+# These install from folders of their own, and do no I/O.
+STANDALONE = ("rerank", "mappings")
+MODULES = [module.name for module in pkgutil.walk_packages(mathbridge.__path__, "mathbridge.")]
+
+
+def nodes_of(name):
+    path = Path(pkgutil.resolve_name(name.rpartition(".")[0]).__path__[0], name.rpartition(".")[2])
+    return ast.walk(ast.parse((path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_text("utf-8")))
+
+
+def imports_of(name):
+    for node in nodes_of(name):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{name} has a relative import"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def room_of(name):
+    return name.split(".")[1]
+
+
+def test_imports_run_one_way():
+    assert {room_of(name) for name in MODULES} == set(FLOOR_OF)
+    edges = {(name, other) for name in MODULES for other in imports_of(name) if other.startswith("mathbridge.")}
+    assert len(edges) > len(MODULES)
+    crossing = [(name, other) for name, other in edges if room_of(name) != room_of(other)]
+    assert [edge for edge in crossing if FLOOR_OF[room_of(edge[1])] >= FLOOR_OF[room_of(edge[0])]] == []
+    assert {room_of(other) for name, other in crossing if room_of(name) in STANDALONE} == {"analyzers"}
+    engines = ("mathbridge.backends.embedded", "mathbridge.backends.opensearch")
+    for one, another in (engines, engines[::-1]):
+        assert [edge for edge in edges if edge[0].startswith(one) and edge[1].startswith(another)] == []
+
+
+def test_the_service_and_the_commands_use_no_private_member():
+    private = [
+        (name, node.attr)
+        for name in MODULES
+        if room_of(name) in ("service", "cli")
+        for node in nodes_of(name)
+        if isinstance(node, ast.Attribute) and node.attr[0] == "_" != node.attr[1]
+        if ast.unparse(node.value) != "self"
+    ]
+    assert private == []
+
+
+def has_examples(name):
+    return any(isinstance(node, ast.Constant) and ">>> " in str(node.value) for node in nodes_of(name))
+
+
+@pytest.mark.parametrize("name", list(filter(has_examples, MODULES)))
+def test_docstring_examples(name):
+    failed, attempted = doctest.testmod(import_module(name))
+    assert attempted and not failed

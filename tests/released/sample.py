@@ -1,0 +1,29 @@
+"""The records of the recorded indexes. Many of their formulas are read differently by later releases."""
+
+MACROS = r"\newcommand{\RR}{\mathbb{R}}"
+TEXTS = {
+    "circle": ("Circles", r"On a circle, $r^2 = y^2 + x^2$ for $x, y \in \RR$."),
+    "roots": ("Roots of $ax^2+bx+c$", r"They are $x = \frac{-b \pm \sqrt{b^2-4ac}}{2a}$."),
+    "parts": ("By parts", r"We integrate: $\int u\,dv = uv - \int v\,du$."),
+    "slope": ("Slopes", r"The chain rule is $\frac{df}{dx} = \frac{df}{dg}\frac{dg}{dx}$, and $f(x+1) = f(x)+1$."),
+    "curl": ("Fields", r"A curl has no divergence: $\nabla\cdot(\nabla\times\mathbf{F}) = 0$."),
+    "normal": ("Least squares", r"Solve $A^TAx = A^Tb$ for the best fit."),
+    "triangle": ("Triangular numbers", r"A tricky sum: $\sum_{k=1}^n k = \frac{n(n+1)}{2}$."),
+    "trig": ("Pythagoras again", r"Always $\sin^2 t + \cos^2 t = 1$, as on a circle."),
+    "chat": ("Pasted", "So [ v = \\frac{s}{t} ] and then $\\sqrt{v+7}$, and $\\binom{n}{k}$."),
+    "words": ("No math", "Just words about a walrus."),
+}
+RECORDS = [
+    {"id": id, "title": title, "text": text, "format": "markdown", "tags": ["Algebra" if len(id) % 2 else "Other"]}
+    for id, (title, text) in TEXTS.items()
+]
+# Enough formulas that some are in the sample of frequencies.
+RECORDS += [
+    {"id": f"p{k}", "title": f"Power {k}", "text": f"Take $z^{{{k}}} - {k}w$.", "tags": []} for k in range(3, 60)
+]
+THEIR_MAPPING = {
+    "dynamic": "strict",
+    "_meta": {"mine": 1},
+    "properties": {"title": {"type": "text"}, "text": {"type": "text"}, "tags": {"type": "keyword"}},
+}
+THEIR_DOCUMENTS = {record["id"]: {name: record[name] for name in ("title", "text", "tags")} for record in RECORDS}
