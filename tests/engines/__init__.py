@@ -1,0 +1,1 @@
+"""Real engines other than the local node, from their Maven artifacts, on loopback."""

@@ -1,0 +1,97 @@
+"""OpenSearch 3 with its security plugin, and one user, `admin`, who may make others."""
+
+import json
+import os
+import secrets
+import shutil
+import subprocess
+import tempfile
+import zipfile
+from contextlib import contextmanager
+from pathlib import Path
+
+import bcrypt
+import trustme
+from cryptography.hazmat.primitives import serialization
+
+from engines.process import artifact, describe_plugin, free_port, running, tool
+
+VERSION = "3.4.0"
+_VERSIONS = {"version": VERSION, "opensearch.version": VERSION}
+# The security plugin extends a module that is not published, and uses nothing of it but a library.
+_STAND_IN = """public class Rules extends org.opensearch.plugins.Plugin
+    implements org.opensearch.plugins.ExtensiblePlugin {}"""
+
+
+def _unpack(scratch):
+    zipfile.ZipFile(artifact(f"org.opensearch.distribution.integ-test-zip:opensearch:{VERSION}:zip")).extractall(
+        scratch
+    )
+    home = scratch / f"opensearch-{VERSION}"
+    analysis, rules = home / "modules" / "analysis-common", home / "modules" / "rule-framework"
+    shutil.rmtree(home / "modules" / "transport-grpc")
+    describe_plugin(analysis, "org.opensearch.analysis.common.CommonAnalysisModulePlugin", **_VERSIONS)
+    shutil.copy(artifact(f"org.opensearch.plugin:analysis-common:{VERSION}:jar"), analysis)
+    describe_plugin(rules, "Rules", **_VERSIONS)
+    shutil.copy(artifact("org.apache.commons:commons-collections4:4.4:jar"), rules)
+    (scratch / "Rules.java").write_text(_STAND_IN)
+    subprocess.run([tool("javac"), "-proc:none", "-cp", home / "lib/*", scratch / "Rules.java"], check=True)
+    subprocess.run([tool("jar"), "cf", rules / "rules.jar", "-C", scratch, "Rules.class"], check=True)
+    security = home / "plugins" / "opensearch-security"
+    zipfile.ZipFile(artifact(f"org.opensearch.plugin:opensearch-security:{VERSION}.0:zip")).extractall(security)
+    shutil.move(security / "config", home / "config" / "opensearch-security")
+    return home
+
+
+def _configure(config, port, password):
+    authority = trustme.CA(key_type=trustme.KeyType.RSA)
+    node = authority.issue_cert("localhost", "127.0.0.1", key_type=trustme.KeyType.RSA)
+    authority.cert_pem.write_to_path(config / "ca.pem")
+    node.cert_chain_pems[0].write_to_path(config / "node.pem")
+    key = serialization.load_pem_private_key(node.private_key_pem.bytes(), None)
+    pkcs8 = (serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+    (config / "node.key").write_bytes(key.private_bytes(*pkcs8))
+    admin = {"hash": bcrypt.hashpw(password.encode(), bcrypt.gensalt(4)).decode(), "backend_roles": ["admin"]}
+    users = {"_meta": {"type": "internalusers", "config_version": 2}, "admin": admin}
+    (config / "opensearch-security" / "internal_users.yml").write_text(json.dumps(users))
+    security = {
+        "ssl.transport.pemcert_filepath": "node.pem",
+        "ssl.transport.pemkey_filepath": "node.key",
+        "ssl.transport.pemtrustedcas_filepath": "ca.pem",
+        "allow_default_init_securityindex": True,
+        "restapi.roles_enabled": ["all_access"],
+        "password.hashing.bcrypt.rounds": 4,
+    }
+    settings = {
+        "discovery.type": "single-node",
+        "network.host": "127.0.0.1",
+        "http.port": port,
+        "transport.port": 0,
+        "cluster.routing.allocation.disk.threshold_enabled": False,
+        **{f"plugins.security.{name}": value for name, value in security.items()},
+    }
+    (config / "opensearch.yml").write_text(json.dumps(settings))
+
+
+@contextmanager
+def secured_opensearch():
+    """Its URL, with the administrator's credentials in it."""
+    jdk, port, password = tool("java").parents[1], free_port(), secrets.token_hex(12)
+    # It refuses to run as root, and another user cannot enter pytest's folders.
+    user = {"user": "nobody"} if os.geteuid() == 0 else {}
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder)
+        home = _unpack(scratch)
+        _configure(home / "config", port, password)
+        (home / "logs").mkdir(exist_ok=True)
+        for path in [scratch, *scratch.rglob("*")] if user else []:
+            shutil.chown(path, **user)
+        for script in (home / "bin").iterdir():
+            script.chmod(0o755)
+        options = "-Xms768m -Xmx768m -XX:TieredStopAtLevel=1"
+        environment = {"PATH": os.defpath, "OPENSEARCH_JAVA_HOME": str(jdk), "OPENSEARCH_JAVA_OPTS": options}
+        environment["OPENSEARCH_TMPDIR"] = folder
+        with running(
+            [home / "bin" / "opensearch"], port, scratch / "node.log", env=environment, cwd=home, **user
+        ) as url:
+            yield url.replace("//", f"//admin:{password}@")
