@@ -16,12 +16,14 @@ class Bounds:
 
 
 def _word_end(tokens: list[Token], start: int) -> int:
-    """Where a bound ends: at a space, unless that is beside `=` or an arrow, or after a sign."""
+    """Where a bound ends: at a space, unless that is beside `=` or an arrow."""
     end = start
     while end < len(tokens) and tokens[end].kind not in ("link", "comma"):
         token, before = tokens[end], tokens[end - 1]
         joined = token.kind in _JOINING and end == start + 1
-        if end > start and token.spaced and not joined and before.kind not in (*_JOINING, "sign"):
+        # The sign of `0+` ends a bound, and that of `-oo` begins one.
+        opens = before.kind in _JOINING or (before.kind == "sign" and before.spaced)
+        if end > start and token.spaced and not joined and not opens:
             break
         end += 1
     return end

@@ -25,6 +25,9 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _GLUED = re.compile("|".join(sorted(GLUED, key=lambda name: (-len(name), name))) + "|.")
+_RUN_TOGETHER = re.compile(
+    r"[xn]?(?:(?:sin|cos|tan|cot|sec|csc|log|ln|sqrt)(?:[xyz]|theta)|(?:log|ln|sqrt)n)+|d(?:theta|phi)|nC[rk]"
+)
 _ENGLISH = re.compile(r"[A-Z]?[a-z]+")
 
 
@@ -52,6 +55,11 @@ def is_english(word: str) -> bool:
         return False
     loose = "".join(part for part in _GLUED.findall(word) if len(part) == 1)
     return len(loose) > 2 and bool(re.search("[aeiou]", loose))
+
+
+def spells_math(word: str) -> bool:
+    """Whether letters are a function run together with its argument, as `sinx` and `nlogn` are but "cost" is not."""
+    return bool(_RUN_TOGETHER.fullmatch(word))
 
 
 def _command(name: str) -> Sense:

@@ -27,7 +27,7 @@ _TEMPLATES = {
     r"\left\|#1\right\|": "norm",
     r"\lfloor #1\rfloor": "floor",
     r"\lceil #1\rceil": "ceil, ceiling",
-    r"\binom{#1}{#2}": "binom, binomial, comb, nchoosek, ncr, nCr",
+    r"\binom{#1}{#2}": "binom, binomial, comb, nchoosek",
     r"\frac{#1}{#2}": "frac, Rational, Fraction",
     r"\overline{#1}": "conj, conjugate, overline",
     r"\bar{#1}": "bar",

@@ -12,6 +12,8 @@ from mathbridge.analyzers.typed.lexer import OPERANDS, Token, Untranslatable, sp
 
 _MAX_NESTING = 40
 _PLAIN = ("letter", "number", "symbol")
+# What a star multiplies, though it is no operand here.
+_AFTER_TIMES = ("big", "derivative", "open")
 _BRACKETS = {"{": r"\{", "}": r"\}", "||": r"\|"}
 _SLOT = re.compile("#([12])")
 
@@ -69,6 +71,11 @@ def _joined(factors: list[Factor]) -> Factor:
     return factors[0] if len(factors) == 1 else _whole([piece for factor in factors for piece in factor.tex])
 
 
+def _has_coefficient(factors: list[Factor]) -> bool:
+    """Whether the first factor may stand before the fraction, as in `G*m1*m2/r^2`."""
+    return len(factors[0].tex) == 1 and factors[1].tex[0].tex != r"\cdot"
+
+
 class Translator:
     """Reads one level of brackets. It takes tokens from the front of its list."""
 
@@ -120,7 +127,7 @@ class Translator:
             return _at(token, {"to": r"\dots" if token.text == ".." else r"\to"}.get(token.tex, ""))
         if token.text == "%" and not self._operand_at():
             return _at(token, r"\%")
-        if token.text == "*" and self._peek().kind in ("big", "derivative"):
+        if token.text == "*" and self._peek().kind in _AFTER_TIMES:
             return []
         return _at(token)
 
@@ -136,6 +143,8 @@ class Translator:
                 self._take()
                 if near and self._doubts.other("numerator"):
                     done, factors = done + factors[:near], factors[near:]
+                elif near > 1 and _has_coefficient(factors) and self._doubts.other("coefficient"):
+                    done, factors = done + factors[:1], factors[1:]
                 factors, near = [self._fraction(_joined(factors), token)], 0
             elif token.kind == "choose" and self._operand_at(1):
                 self._take()
@@ -170,8 +179,6 @@ class Translator:
             half = numeric and (self._operand_at(1) or self._peek(1).kind == "script")
             if half == self._doubts.other("denominator") and self._peek().tex != "d":
                 denominator = self._tight(denominator)
-        elif self._last.tex == r"\partial" and self._operand_at():
-            denominator = _joined([denominator, self._factor()])
         template = r"\lfloor\frac{#1}{#2}\rfloor" if slash.tex == "//" else r"\frac{#1}{#2}"
         around = _filled("#1#2", numerator.tex, denominator.tex)[0]
         return _whole(
@@ -201,6 +208,8 @@ class Translator:
         first = self._peek()
         base = self._function() if first.kind == "function" else self._atom()
         scripts = self._scripts(first)
+        if first.tex in (r"\partial", r"\Delta") and self._peek().kind in ("letter", "symbol"):
+            scripts += self._factor().tex
         self._depth -= 1
         return _whole(base.tex + scripts) if scripts else base
 
@@ -288,9 +297,7 @@ class Translator:
             token = self._peek()
             if token.kind == "postfix" or (token.text == "factorial" and not self._operand_at(1)):
                 tex += _at(self._take(), "!" if token.kind == "template" else None)
-            elif (
-                token.text == "*" and not self._signed_operand_at(1) and self._peek(1).kind not in ("big", "derivative")
-            ):
+            elif token.text == "*" and not self._signed_operand_at(1) and self._peek(1).kind not in _AFTER_TIMES:
                 tex += _at(self._take(), "^*")
             elif token.kind != "script":
                 return tex
@@ -299,7 +306,7 @@ class Translator:
                 tex += _filled(token.tex + "{#1}", script, name=token, end=self._last.end)
             else:
                 # A sign or a star by itself, as in `0^+` and `A^*`.
-                tex += _at(token) + (_at(self._take()) if self._tokens else [])
+                tex += _at(token) + (_at(self._peek(), self._take().text) if self._tokens else [])
 
     def _is_mark(self) -> bool:
         return self._peek().kind == "sign" and self._peek(1).spaced and not self._peek().spaced
@@ -436,6 +443,12 @@ class Translator:
         end = len(self._tokens) - before + 1 if arguments[1:] else self._body_end()
         if self._is_only_described(name, end) and not limits.lower:
             return []
+        # Whoever leaves a bound out means any bound.
+        is_open = end > 0 and not scripts and not (limits.lower and (limits.upper or is_limit))
+        if is_open and self._doubts.other("bounds"):
+            anything = [replace(name, kind="symbol", tex="?", text="?")]
+            variable = variable if limits.lower or "int" in name.tex else []
+            limits = replace(limits, lower=limits.lower or anything, upper=limits.upper or anything)
         if "int" in name.tex:
             self._add_differential(name, variable, end)
         lower = self._row_of(limits.lower)

@@ -1,26 +1,85 @@
-"""Finding TeX in a query that has no math delimiters."""
+"""Finding math in a query that has no math delimiters: TeX, and what people type on a calculator or in Python."""
 
 import re
+from typing import NamedTuple
 
+from mathbridge.analyzers.typed.lexer import is_english, spells_math
+from mathbridge.analyzers.typed.names import GREEK, MODULES, PHRASES, sense_of
 from mathbridge.analyzers.words import STOP_WORDS
+from mathbridge.query.ranges import FIELD_RANGES
 
-_NAMES = r"(?:arc)?(?:sin|cos|tan|cot|sec|csc)h?|log|ln|exp|lim|max|min|sup|inf|mod|gcd|lcm|det|dim|ker|sqrt"
-_NOT_PROSE = re.compile(rf"\\[A-Za-z]+|(?<![A-Za-z])(?:{_NAMES})(?![A-Za-z])")
-_LONG_WORD = re.compile(r"[^\W\d_]{3}")
-# Only TeX has these; the operators below are also punctuation, and count between short operands.
-_CERTAIN = re.compile(r"\\[A-Za-z|{]|[\^=]|_\{|[\u2200-\u22ff\u2070-\u209f²³±×]")
-_OPERAND_END, _OPERAND = r"[\w)\]}|'!]", r"[\w(\[{|?]"
+# Shares of a formula's usual weight, for what may be words: `sin x` among other words, and `pi` anywhere.
+_AMONG_WORDS, _DOUBTFUL = 0.5, 0.1
+
+_NOT_LETTERS = re.compile(rf"\\[A-Za-z]+|\b(?:{MODULES})|(?<=\b[A-Za-z]_)[A-Za-z]+")
+_LETTERS = re.compile(r"[^\W\d_]+")
+# Only math has these; the operators below are also punctuation, and count between short operands.
+_CERTAIN = re.compile(r"\\[A-Za-z|{]|[\^=]|_[{(]|[\u2200-\u22ff\u2070-\u209f²³±×÷]|[\w)] ?\*\* ?[\d(-]")
+_OPERAND_END, _OPERAND = r"[\w)\]}|'′!]", r"[\w(\[{|?]"
+_TIGHT = r"[+<>_·]|(?:\*\*?|//?)-?|['′]?\(-?"
+_SPACED = r"[ ](?:[-+*/<>%]|\*\*|//|\+-)[ ]-?|[ ]?(?:->|→)[ ]?-?"
 _LIKELY = re.compile(
-    rf"{_OPERAND_END}(?:[+*/<>_]| [-+*/<>] |\(){_OPERAND}|(?<!\w)\d*[^\W\d]-(?:\d+|[^\W\d])(?!\w)|(?<!\w)\w!|\|\w\|"
+    rf"""{_OPERAND_END}(?:{_TIGHT}|{_SPACED}){_OPERAND}
+    | (?<!\w)\d*[^\W\d]-(?:\d+|[^\W\d])(?!\w) | (?<!\w)\w! | \|\w\| | \)! | \)-\w
+    | \b[A-Z][a-z]+\[ | \],[ ]?\[ | \b(?:{MODULES})\w""",
+    re.VERBOSE,
 )
 _SYNTAX = re.compile(r"""^[+\-(]*(?:[^\W\d][\w.]+:[^\s\\=]|["“])|^(?:AND|OR|NOT)$""")
-_OPERATOR = re.compile(r"[+=<>*/^]|\\[A-Za-z]+")
-_PIECE = re.compile(r"\\.|[{}]|\s+", re.DOTALL)
-_SHORT_WORDS = STOP_WORDS | {"do", "we", "so", "my", "me", "vs"}
+_IDENTIFIER = re.compile(r"(?<![\\\w])(?:[a-z]{3,}_(?P<second>[a-z]{4,})|(?P<first>[a-z]{4,})_[a-z]{2,})|://|^--\w\w")
+_OPERATOR = re.compile(r"[+=<>*/^]")
+_PIECE = re.compile(rf"\\.|[{{}}]|\s+|\b(?i:{PHRASES})\b", re.DOTALL)
+_SHORT_WORDS = STOP_WORDS | {"do", "we", "so", "my", "me", "vs", "up", "go", "us", "he"}
+_PUNCTUATION = "?.,;:"
+_LABEL = re.compile(r"(?P<word>[A-Za-z]+) ?=(?!=) ?")
+_SUFFIX = re.compile(r"-(?P<word>[a-z]+)$")
+_ABBREVIATIONS = ("I/O", "i/o", "N/A", "n/a", "w/o", "b/c", "c/o", "24/7")
+_SHORTHAND = re.compile(r"\b\d+C\d+\b|\d(?:\.\d+)?e-?\d")
+_GREEK_LETTER = re.compile("[α-ωΑ-Ωϕϵℏℵ]")
+_PHRASE = re.compile(PHRASES, re.IGNORECASE)
+_COMPOUND = re.compile(r"[^\W\d]{2}-|-[A-Za-z]{2}|\w['’]\w|[.,] ")
+_SIGNED_WORD = re.compile(r"[+-][A-Za-z]{2,}")
+_EQUAL = re.compile(r"(?<![^\s(+\-])(?:title:)?equal:(?:title:)?")
+_FIRST_NAME = re.compile(r"[(\[-]*([A-Za-z]+|[∑∏∫])")
+_LOOSE_START = re.compile(r"(?:[$,;]|=+\s|[*/]\s)*\s*")
+
+_INFIX = ("times", "slash", "script", "choose", "sign", "relation", "operator")
+# Beside "math" and "prose", the roles of English words that are math only in the right company.
+_ROLES = {
+    "big": "prefix",
+    "derivative": "prefix",
+    "template": "prefix",
+    "link": "link",
+    "arrow": "link",
+    "postfix": "postfix",
+    **dict.fromkeys(_INFIX, "infix"),
+}
+_NUMBER_WORDS = ("zero", "one", "two", "infinity")
+# Before a lone letter or number these are mostly English, as in "sum of 2 squares" and "limit 10".
+_NEEDS_MORE = re.compile(
+    r"(?i)\b(?:sum|product|limit|integral|derivative|root|power|fact|norm|bar|floor|binomial"
+    r"|rank|span|sign|trace|dim|min|max|sec|deg|arg)\b"
+)
+_MORE = re.compile(
+    r"(?i)\b(?:to|approaches|d[a-z]|square|cube|squared|cubed|a?(?:sin|cos|tan)\w*|log\w*|ln\w*|choose)\b"
+)
+
+
+class Bare(NamedTuple):
+    """A stretch that is math, or if not `sure` may be words instead. `share` scales what its matches score."""
+
+    start: int
+    end: int
+    sure: bool = True
+    share: float = 1.0
+
+
+def _kind(word: str) -> str:
+    sense = sense_of(word) if word[:1].isalpha() or word in ("∑", "∏", "∫") else None
+    return sense[0] if sense else ""
 
 
 def _chunks(query: str) -> list[tuple[int, int]]:
-    """Stretches between spaces, where a space within braces does not count."""
+    """Stretches between spaces, where a space within braces or within a name such as "square root" does not count."""
     chunks, start, depth = [], 0, 0
     for piece in _PIECE.finditer(query):
         if piece[0] in "{}":
@@ -31,32 +90,179 @@ def _chunks(query: str) -> list[tuple[int, int]]:
     return [(start, end) for start, end in [*chunks, (start, len(query))] if start < end]
 
 
-def _is_prose(chunk: str, neighbours: list[str]) -> bool:
-    if _SYNTAX.search(chunk):
-        return True
-    if _CERTAIN.search(chunk):
+def _has_word(chunk: str) -> bool:
+    """Whether there are letters in it that are no name. The name of a call, as in `floor(x)`, may be any known one."""
+    text = _NOT_LETTERS.sub(" ", chunk)
+    for letters in _LETTERS.finditer(text):
+        sense, after = sense_of(letters[0]), text[letters.end() : letters.end() + 1]
+        named = sense and (sense[0] in ("function", "symbol") or (sense[0] not in _INFIX and after in ("(", "[", "_")))
+        if letters[0] in _NUMBER_WORDS[:3] or not (len(letters[0]) < 3 or named or spells_math(letters[0])):
+            return True
+    return False
+
+
+def _is_code(chunk: str) -> bool:
+    found = _IDENTIFIER.search(chunk)
+    return bool(found and not (sense_of(found["first"] or "") or sense_of(found["second"] or "")))
+
+
+def _is_article(before: str, after: str) -> bool:
+    """Whether an "a" between these is the one of "rank of a matrix", and not that of `a mod n` or `y = a sin x`."""
+    if (
+        before.endswith(tuple("-+*/^=<>"))
+        or not after[:1].isalnum()
+        or after in ("to", "mod", "choose", "times", "plus")
+    ):
         return False
-    wordy = _LONG_WORD.search(_NOT_PROSE.sub("", chunk)) or (len(chunk) == 2 and chunk.lower() in _SHORT_WORDS)
-    # `abc` is a product in `abc + d`.
-    return bool(wordy) and not (len(chunk) <= 4 and any(len(n) == 1 and _OPERATOR.match(n) for n in neighbours))
+    if not before:
+        return _has_word(after) and _kind(after) != "postfix"
+    return _has_word(after) or not re.search(r"[\d)^]", before)
+
+
+def _role(chunk: str, before: str, after: str) -> str:
+    if _SYNTAX.search(chunk) or ("\\" not in chunk and _is_code(chunk)):
+        return "prose"
+    if _CERTAIN.search(chunk):
+        return "math"
+    word = chunk.rstrip(_PUNCTUATION + ")").lstrip("(")
+    beside_operator = any(len(other) == 1 and _OPERATOR.match(other) for other in (before, after))
+    if _kind(word) in _ROLES and not (beside_operator and len(word) == 2):
+        return _ROLES[_kind(word)]
+    if word.lower() in _NUMBER_WORDS:
+        return "math" if beside_operator or before == "->" else "number"
+    if len(word) == 2 and word.lower() in _SHORT_WORDS:
+        return "math" if beside_operator else "prose"
+    if chunk in ("a", "A", "I") and _is_article(before, after):
+        return "prose"
+    if _has_word(chunk):
+        # `abc` is a product in `abc + d`.
+        return "math" if len(chunk) <= 4 and beside_operator and not is_english(word) else "prose"
+    # `-pi` excludes a word, unless it goes on with math.
+    continues = _kind(before) or _CERTAIN.search(before) or beside_operator
+    return "prose" if _SIGNED_WORD.fullmatch(chunk) and not continues else "math"
+
+
+def _leads_to_math(texts: list[str], roles: list[str]) -> list[bool]:
+    """For each chunk, whether math comes there, or after no more than words such as "integral of"."""
+    ahead = [False] * (len(texts) + 1)
+    for at in reversed(range(len(texts))):
+        leads = roles[at] in ("prefix", "link") and texts[at][-1] not in _PUNCTUATION
+        is_bound = roles[at] == "number" and at > 0 and texts[at - 1].endswith(("from", "to", "approaches"))
+        ahead[at] = roles[at] == "math" or is_bound or (leads and ahead[at + 1])
+    return ahead
+
+
+def _runs(texts: list[str]) -> list[tuple[int, int]]:
+    """The first and last chunk of each stretch with no prose in it."""
+    padded = ["", *texts, ""]
+    roles = [_role(text, padded[at], padded[at + 2]) for at, text in enumerate(texts)]
+    ahead = _leads_to_math(texts, roles)
+    runs: list[tuple[int, int]] = []
+    is_open = takes_bounds = False
+    for at, (before, text, after, role) in enumerate(zip(padded, texts, padded[2:], roles, strict=False)):
+        if role == "link":
+            joins = is_open and ahead[at] and _is_link(text, before, after, takes_bounds)
+        elif role == "infix":
+            joins = is_open and ahead[at + 1] and roles[at + 1] != "link" and _is_infix(text, before, after)
+        elif role == "postfix" or (text.rstrip(_PUNCTUATION) == "factorial" and not ahead[at + 1]):
+            joins = is_open
+        else:
+            joins = ahead[at] and (role != "number" or is_open)
+        if joins:
+            runs.append((runs.pop()[0] if is_open else at, at))
+        is_open = joins and not (text[-1] == "?" and text[-2:-1].isalnum())
+        name = _FIRST_NAME.match(text)
+        takes_bounds = is_open and (takes_bounds or bool(name and _kind(name[1]) in ("big", "derivative")))
+    return runs
+
+
+def _is_link(word: str, before: str, after: str, takes_bounds: bool) -> bool:
+    """Whether a word such as "of" or "from" ties an operator to its body or its bounds."""
+    if not takes_bounds:
+        return word == "of" and _kind(before) == "function"
+    return ("=" in after or "->" in after) if word == "for" else not (word == "to" and _kind(before) == "big")
+
+
+def _is_infix(word: str, before: str, after: str) -> bool:
+    """Some words are an operator only between certain operands: `x in RR`, but not "solve x^2=2 in Q"."""
+    if word == "in":
+        return len(before) == 1 and bool(re.match(r"([NZQRC])\1|[\[({]", after))
+    if word == "over":
+        return not re.match(r"[A-Z\[(\\]", after)
+    return before[-1] not in _PUNCTUATION
+
+
+def _trimmed(query: str, start: int, end: int) -> tuple[int, int]:
+    """Without what belongs to the sentence: its punctuation and parentheses, a label, a dollar never closed."""
+    text = query[start:end]
+    if "\\" in text:
+        return end - len(text.lstrip("$")), start + len(text.rstrip("$"))
+    label = _LABEL.match(text)
+    if label and _is_word(label["word"]) and _is_sure(text[label.end() :]):
+        start += label.end()
+    elif loose := _LOOSE_START.match(text):
+        start += loose.end()
+    surplus = sum(map(text.count, "([")) - sum(map(text.count, ")]"))
+    while start < end:
+        last = query[end - 1]
+        if last == ")" and surplus < 0 and "(" in query[max(0, start - 500) : start]:
+            surplus += 1
+        elif last not in _PUNCTUATION + "$ " or re.search(r"(?:\.\.|[-+*/^=_] ?\?)$", query[max(start, end - 3) : end]):
+            break
+        end -= 1
+    while surplus > 0 and query[start : start + 1] == "(" and ")" in query[end : end + 500]:
+        start, surplus = start + 1, surplus - 1
+    suffix = _SUFFIX.search(query, start, end)
+    return start, suffix.start() if suffix and _is_word(suffix["word"]) else end
+
+
+def _is_word(letters: str) -> bool:
+    return is_english(letters) or (len(letters) > 3 and _kind(letters) == "template")
+
+
+def _is_sure(text: str) -> bool:
+    return bool(_CERTAIN.search(text) or _LIKELY.search(text))
+
+
+def _share(text: str, following: str, alone: bool) -> float:
+    """What a stretch with no sign of math is worth as math, given the chunk after it. It is 0 for plain words."""
+    words = re.findall(r"[^\W\d_]+|\d+", _PHRASE.sub("sqrt", text))
+    plausible = 1.0 if alone else _AMONG_WORDS
+    if _GREEK_LETTER.fullmatch(text) or _SHORTHAND.search(text) or any(map(spells_math, words)):
+        return plausible
+    if len(words) == 1:
+        # "gamma function" names a thing by words.
+        describes = following[:1].isalpha() and following.lower() not in _SHORT_WORDS
+        return _DOUBTFUL if text.lower() == "pi" or (text in GREEK and not describes) else 0.0
+    has_operand = any(len(word) == 1 or word.isdigit() or word in GREEK for word in words)
+    has_name = any(map(_kind, words)) or _GREEK_LETTER.search(text)
+    is_english_too = _COMPOUND.search(text) or (_NEEDS_MORE.search(text) and not _MORE.search(text))
+    return plausible if has_operand and has_name and not is_english_too else 0.0
+
+
+def find_bare(query: str) -> list[Bare]:
+    """Each stretch without prose in it that has a sign of being math, or a name that math has too."""
+    whole = query.strip().rstrip(_PUNCTUATION)
+    if whole in ("sum", "prod", "int", "lim", "oo") or _kind(whole) == "function":
+        return [Bare(query.index(whole), query.index(whole) + len(whole), False, _DOUBTFUL)]
+    # A range on a field, and the `equal:` before a formula, stand in as words of their length.
+    shown = FIELD_RANGES.sub(lambda found: "w" * len(found[0]), query)
+    shown = _EQUAL.sub(lambda found: "w" * (len(found[0]) - 1) + " ", shown)
+    chunks = _chunks(shown)
+    texts = [shown[start:end] for start, end in chunks]
+    found = []
+    for first, last in _runs(texts):
+        start, end = _trimmed(shown, chunks[first][0], chunks[last][1])
+        text = query[start:end]
+        if text in _ABBREVIATIONS:
+            found.append(Bare(start, end, False, _DOUBTFUL))
+        elif _is_sure(text):
+            found.append(Bare(start, end))
+        elif share := _share(text, "".join(texts[last + 1 : last + 2]), text == whole):
+            found.append(Bare(start, end, False, share))
+    return found
 
 
 def bare_formulas(query: str) -> list[tuple[int, int]]:
-    """The spans that are formulas: each run without a word in it that has a sign of being math."""
-    chunks = _chunks(query)
-    texts = [query[start:end] for start, end in chunks]
-    runs: list[tuple[int, int]] = []
-    open_run = False
-    for position, (start, end) in enumerate(chunks):
-        if _is_prose(texts[position], texts[max(0, position - 1) : position + 2]):
-            open_run = False
-        else:
-            runs.append((runs.pop()[0] if open_run else start, end))
-            open_run = True
-    found = []
-    for start, end in runs:
-        run = query[start:end]
-        if _CERTAIN.search(run) or _LIKELY.search(run):
-            # A dollar that was never closed is no part of the formula.
-            found.append((end - len(run.lstrip("$")), start + len(run.rstrip("$"))))
-    return found
+    """The spans that are surely formulas."""
+    return [(bare.start, bare.end) for bare in find_bare(query) if bare.sure]

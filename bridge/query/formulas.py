@@ -42,13 +42,19 @@ def read_formulas(query: str, root: Group, macros: str, warnings: list[str], gap
     queries: Queries = {}
     remarks: list[tuple[str, int, int]] = []
     seen: dict[tuple[object, ...], Math] = {}
+    remarked: set[int] = set()
     optional = {item for item in root.should if isinstance(item, Math)}
     for math in [leaf for leaf, _ in leaves(root) if isinstance(leaf, Math)]:
-        formula = parse(math.tex, macros)
-        remarks += _remarks(query, math, formula)
+        formula = math.reading.parse(macros) if math.reading else parse(math.tex, macros)
+        if formula.repairs and not math.sure:
+            continue
+        # Of the readings of one formula, the likeliest speaks for all.
+        if math.start not in remarked:
+            remarks += _remarks(query, math, formula)
+            remarked.add(math.start)
         asked = FormulaQuery(formula, math.precision, math.in_title)
         pinned = frozenset(leaf.symbol for leaf in asked.leaves if leaf.pinned)
-        key = (formula.digest, pinned, math.precision, math.in_title)
+        key = (formula.digest, pinned, math.precision, math.in_title, math.equal)
         # A pasted question repeats its formulas, and each should count once.
         if math in optional and (not formula.tokens or seen.setdefault(key, math) != math):
             continue

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from mathbridge.analyzers.words import word_codes
+from mathbridge.query.as_words import as_words
 from mathbridge.query.clauses import ANYTHING, Clause, Like, Phrase, Words
 from mathbridge.query.conditions import Conditions
 from mathbridge.query.formulas import Queries, limit_conditions, read_formulas
@@ -30,12 +31,18 @@ class Plan:
     feedback: Like | None = None
 
 
-def plan_query(query: str, reader: Reader, settings: Settings, where: Clause = ANYTHING) -> Plan:
+def plan_query(
+    query: str, reader: Reader, settings: Settings, where: Clause = ANYTHING, *, required: bool = False
+) -> Plan:
+    """With `required` the query is one required group, in which a formula must be contained and not only resembled."""
     warnings: list[str] = []
     root = parse_query(query, reader.has_field, warnings)
     queries = read_formulas(query, root, reader.layout.macros, warnings, reader.gaps)
     root = replace(root, should=[item for item in root.should if not isinstance(item, Math) or item in queries])
+    if required and root.items():
+        root = Group(must=[root])
     limit_conditions(root, queries)
+    root = replace(root, should=[*root.should, *as_words(root)])
 
     helping = [leaf for leaf, helps in leaves(root) if helps]
     texts = [leaf for leaf in helping if isinstance(leaf, Words | Phrase)]

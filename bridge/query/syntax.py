@@ -3,27 +3,39 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from mathbridge.analyzers.typed import Reading, readings
 from mathbridge.analyzers.words import STOP_WORDS, WORD
 from mathbridge.errors import QueryError
 from mathbridge.query.clauses import Facet, Phrase, Words
+from mathbridge.query.ranges import bounds_of
 from mathbridge.query.tokens import Token, pointing, tokenize
 
 MAX_QUERY_LENGTH = 100_000
 MAX_NESTING = 32
 _MAX_FIELDS = 32
+# Past this many typed formulas, each is read only in its likeliest way.
+_MAX_DOUBTED = 8
 _OPERANDS = ("math", "phrase", "word", "open", "field", "+", "-", "NOT")
 
 
 @dataclass(frozen=True)
 class Math:
-    """A formula at `start` in the query. With a `precision`, it is searched approximately."""
+    """A formula at `start` in the query. With a `precision`, it is searched approximately; if `equal`, by value.
+
+    One typed with no delimiters is there once for each `reading`. Unless it is `sure`, its text is in the query as
+    words too. `share` scales its weight.
+    """
 
     tex: str
     start: int
     precision: float | None = None
     in_title: bool = False
+    equal: bool = False
+    reading: Reading | None = None
+    sure: bool = True
+    share: float = 1.0
 
 
 @dataclass
@@ -80,7 +92,10 @@ def _group(members: list[Signed]) -> Group:
 class _Parser:
     def __init__(self, query: str, has_field: Callable[[str], bool], warnings: list[str]) -> None:
         self.query, self.has_field, self.warnings = query, has_field, warnings
-        self.tokens = [*tokenize(query), Token("end", "", len(query))]
+        tokens, self.typed, self.guesses = tokenize(query)
+        self.tokens = [*tokens, Token("end", "", len(query))]
+        self.doubted = 0
+        self.equal = False
         self.position = 0
         self.fields: dict[str, bool] = {}
 
@@ -141,6 +156,11 @@ class _Parser:
                 self.warnings.append(f"no document has a field {name!r}, so it was searched as a word")
         return self.fields.get(name, False)
 
+    def formula_follows(self) -> bool:
+        """Whether the next operand begins with a formula. Otherwise `equal` is a field like any other."""
+        ahead = self.tokens[self.position : self.position + MAX_NESTING]
+        return next((token.kind for token in ahead if token.kind not in ("field", "open", "+", "-")), "") == "math"
+
     def operand(self, scope: str | None, depth: int) -> Item | None:
         if self.next.kind not in ("math", "phrase", "word", "open", "field"):
             return None
@@ -150,6 +170,11 @@ class _Parser:
             raise QueryError(pointing(message, self.query, token.start, token.start + 1))
         in_title = scope is not None and scope.lower() == "title"
         kept = None if in_title else scope
+        if token.kind == "field" and token.text == "equal" and not kept and self.formula_follows():
+            outer, self.equal = self.equal, True
+            item = self.operand(scope, depth + 1)
+            self.equal = outer
+            return item
         if token.kind == "field":
             if self.next.kind in ("word", "field") and (kept or not self.is_field(token.text)):
                 # A colon within a value, or after a word that names no field.
@@ -169,14 +194,29 @@ class _Parser:
                 return Group(should=[item for _, item in members], explicit=True)
             return _group(members) if members else None
         if kept and token.kind != "math":
-            return Facet(kept, token.text)
-        items: list[Item] = [Math(self.query[a:b], a, token.precision, in_title) for a, b in token.formulas]
+            return Facet(kept, token.text, bounds_of(token.text) if token.kind == "word" else ())
+        items: list[Item] = [
+            self.formula(Math(self.query[a:b], a, token.precision, in_title, self.equal)) for a, b in token.formulas
+        ]
         words = WORD.findall(token.text)
         if any(word.lower() not in STOP_WORDS for word in words):
             single = len(words) == 1 and token.kind == "word" and token.text.isascii()
             plain = token.kind == "word" and (single or not self.is_conditional())
             items.append(Words(token.text, in_title) if plain else Phrase(token.text, in_title))
         return Group(must=items) if len(items) > 1 else next(iter(items), None)
+
+    def formula(self, math: Math) -> Item:
+        """The formula or, if it was typed, any of its readings."""
+        if not self.typed:
+            return math
+        found = readings(math.tex)[: 1 if self.doubted >= _MAX_DOUBTED else None]
+        self.doubted += len(found) > 1
+        options: list[Item] = [replace(math, reading=reading) for reading in found]
+        return Group(should=options) if len(options) > 1 else options[0]
+
+    def guessed(self) -> list[Signed]:
+        maths = [Math(self.query[start:end], start, sure=False, share=share) for start, end, _, share in self.guesses]
+        return [("", self.formula(math)) for math in maths]
 
     def is_conditional(self) -> bool:
         """Whether the word just taken has an operator beside it. `+well-known` then needs both its parts."""
@@ -193,4 +233,5 @@ def parse_query(query: str, has_field: Callable[[str], bool], warnings: list[str
     if not query.strip():
         raise QueryError("the query is empty")
     whole = query.encode("utf-8", "replace").decode()
-    return _group(_Parser(whole, has_field, warnings).sequence(None, 0))
+    parser = _Parser(whole, has_field, warnings)
+    return _group(parser.sequence(None, 0) + parser.guessed())

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from statistics import fmean
 
 from mathbridge.query import budget
 from mathbridge.query.clauses import FormulaTerms, HasTerms
@@ -57,9 +58,22 @@ class QueryTerms:
         information = sum(self._rarity.of(term, priors[term]) for term in known) * len(priors) / max(1, len(known))
         return formula_weight(information + 1)
 
+    def _share(self, math: Math) -> float:
+        """A reading that puts wildcards for bounds counts for less, so that what was typed comes first."""
+        is_widened = math.reading and self._queries[math].has_wildcards and "?" not in math.tex
+        return math.share / 2 if is_widened else math.share
+
+    def _weights(self) -> dict[Math, float]:
+        """The readings of one formula are together worth as much as one, and each as much as another."""
+        readings: dict[int, list[float]] = {}
+        for math in self._known:
+            readings.setdefault(math.start, []).append(self._weight(math))
+        each = {start: fmean(weights) / len(weights) for start, weights in readings.items()}
+        return {math: self._share(math) * each[math.start] for math in self._known}
+
     def weighted(self, settings: Settings) -> list[Weighted]:
         """The scored formulas, which share the clauses and the budget by their weights."""
-        rarity, weights = self._rarity, {math: self._weight(math) for math in self._known}
+        rarity, weights = self._rarity, self._weights()
         total = sum(weights.values())
         spare = max(0, _RANKING_TERMS - 4 * len(weights))
         weighted = []

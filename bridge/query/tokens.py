@@ -1,28 +1,33 @@
 """A query's text as tokens. Whatever is not clearly syntax is a word, so that a pasted question just works."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Iterator
+from itertools import accumulate
 from typing import NamedTuple
 
-from mathbridge.analyzers.markup.delimiters import find_math
+from mathbridge.analyzers.markup.delimiters import Found, find_math
 from mathbridge.errors import QueryError
-from mathbridge.query.bare import bare_formulas
+from mathbridge.query.bare import Bare, find_bare
+from mathbridge.query.ranges import BRACKETED, RANGE
+from mathbridge.query.sentences import plain_operators
 from mathbridge.rerank.approximate import DEFAULT_PRECISION
 
 # Stands for each character of a formula while the rest is scanned, so offsets stay as they are.
 _MATH_START, _MATH_REST = "\x01", "\x02"
 _TOKEN = re.compile(
-    r"""(?P<math>\x01\x02*)(?:(?P<tilde>~)(?P<precision>\d*\.?\d+)?(?![\w\\\x01]))?
+    rf"""(?P<math>\x01\x02*)(?:(?P<tilde>~)(?P<precision>\d*\.?\d+)?(?![\w\\\x01]))?
     | (?<![^\s(:+\-])["“](?P<phrase>[^"“”]*)["”]
     | (?<![^\s(])(?P<sign>[+\-])(?=[^\W\d_]|["“(\x01])
-    | (?P<field>(?<![^\s(+\-])[^\W\d][\w.\-]*):(?=[\w"“(\x01])
+    | (?P<field>(?:(?<![^\s(+\-])|(?<=equal:)|(?<=title:)(?=equal:))[^\W\d][\w.\-]*):(?=[\w"“(\x01]|-\.?\d|{RANGE})
     | (?P<open>\() | (?P<close>\))
     | (?<![^\s()\x01\x02])(?P<operator>AND|OR|NOT)(?![^\s()\x01"])
-    | (?P<word>[^\s()\x01\x02]+)""",
+    | (?P<word>{BRACKETED}|[^\s()\x01\x02]+)""",
     re.VERBOSE,
 )
 _MATH = re.compile("\x01\x02*")
 _CONTEXT = 40
+_MAX_GUESSES = 8
 
 
 class Token(NamedTuple):
@@ -35,6 +40,14 @@ class Token(NamedTuple):
     precision: float | None = None
 
 
+class Tokens(NamedTuple):
+    """`typed` says that the formulas had no delimiters. `guesses` are optional words that may be math as well."""
+
+    tokens: list[Token]
+    typed: bool
+    guesses: list[Bare]
+
+
 def pointing(message: str, query: str, start: int, end: int) -> str:
     """The message, the place in the query, and carets under it."""
     left = max(0, start - _CONTEXT)
@@ -43,8 +56,7 @@ def pointing(message: str, query: str, start: int, end: int) -> str:
     return f"{message}, at character {start + 1}\n  {shown}\n  {carets}"
 
 
-def _masked(query: str) -> tuple[str, dict[int, tuple[int, int]]]:
-    found = list(find_math(query)) or [(start, start, end, end) for start, end in bare_formulas(query)]
+def _masked(query: str, found: list[Found]) -> tuple[str, dict[int, tuple[int, int]]]:
     plain = re.sub("[\x01\x02]", " ", query)
     parts, position = [], 0
     for outer_start, _, _, outer_end in found:
@@ -53,8 +65,8 @@ def _masked(query: str) -> tuple[str, dict[int, tuple[int, int]]]:
     return "".join(parts) + plain[position:], {outer: (start, end) for outer, start, end, _ in found}
 
 
-def _scan(query: str) -> Iterator[Token]:
-    masked, formulas = _masked(query)
+def _scan(query: str, found: list[Found]) -> Iterator[Token]:
+    masked, formulas = _masked(query, found)
     for match in _TOKEN.finditer(masked):
         start = match.start()
         if match["math"]:
@@ -71,9 +83,8 @@ def _scan(query: str) -> Iterator[Token]:
             yield Token(match[kind] if kind in ("operator", "sign") else kind, match[kind], start)
 
 
-def tokenize(query: str) -> list[Token]:
+def _paired(tokens: list[Token]) -> list[Token]:
     """The tokens, less any parenthesis that has no partner."""
-    tokens = list(_scan(query))
     lone: set[int] = set()
     opened: list[int] = []
     for position, token in enumerate(tokens):
@@ -86,3 +97,36 @@ def tokenize(query: str) -> list[Token]:
                 lone.add(position)
     lone.update(opened)
     return [token for position, token in enumerate(tokens) if position not in lone]
+
+
+def _without_plain_operators(query: str, tokens: list[Token]) -> list[Token]:
+    # A bare formula may have taken the question mark in.
+    texts = [query[slice(*token.formulas[0])] if token.kind == "math" else token.text for token in tokens]
+    plain = plain_operators([token.kind for token in tokens], texts)
+    return [token for position, token in enumerate(tokens) if position not in plain]
+
+
+def _optional(guesses: list[Bare], tokens: list[Token]) -> list[Bare]:
+    """Words that an operator, a field or quotes apply to stay words."""
+    starts = [token.start for token in tokens]
+    depths = [0, *accumulate((token.kind == "open") - (token.kind == "close") for token in tokens)]
+    kinds = [*(token.kind for token in tokens), "end"]
+    kept = []
+    for guess in guesses:
+        first, last = bisect_left(starts, guess.start), bisect_left(starts, guess.end)
+        plain = first < last and set(kinds[first:last]) <= {"word", "open", "close"} and not depths[first]
+        if (
+            plain
+            and kinds[first - 1] not in ("+", "-", "NOT", "AND", "OR", "field")
+            and kinds[last] not in ("AND", "OR")
+        ):
+            kept.append(guess)
+    return sorted(kept, key=lambda guess: guess.start - guess.end)[:_MAX_GUESSES]
+
+
+def tokenize(query: str) -> Tokens:
+    delimited = list(find_math(query))
+    bare = [] if delimited else find_bare(query)
+    found = delimited or [(start, start, end, end) for start, end, sure, _ in bare if sure]
+    tokens = _without_plain_operators(query, _paired(list(_scan(query, found))))
+    return Tokens(tokens, not delimited, _optional([each for each in bare if not each.sure], tokens))

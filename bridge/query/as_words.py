@@ -1,0 +1,31 @@
+"""Math that was typed with no delimiters, read as words too."""
+
+import re
+
+from mathbridge.analyzers.typed.lexer import is_english
+from mathbridge.analyzers.typed.names import MODULES, sense_of
+from mathbridge.analyzers.words import STOP_WORDS, WORD
+from mathbridge.query.clauses import Phrase, Words
+from mathbridge.query.syntax import Group, Math
+
+_MAX_PHRASES, _LONGEST_PHRASE = 8, 12
+_NAME = re.compile(rf"\\[A-Za-z]+|{MODULES}|([A-Za-z]{{2,}})")
+
+
+def as_words(root: Group) -> list[Words | Phrase]:
+    """The optional formulas that were typed, as a text with no math in it would have them.
+
+    Names are words, as the `sum` of `sum 1/n^2`. The whole is a phrase, which finds `E=mc^2` in prose.
+    """
+    typed = dict.fromkeys(
+        item.tex
+        for item in root.should
+        if isinstance(item, Math) and item.reading and item.sure and "\\" not in item.tex
+    )
+    found: list[Words | Phrase] = []
+    for text in typed:
+        names = [name for name in _NAME.findall(text) if sense_of(name) or is_english(name)]
+        found += [Words(name) for name in names if name.lower() not in STOP_WORDS]
+    # One word alone, as the `b` of `a+b`, would be found everywhere.
+    counts = {text: sum(word.lower() not in STOP_WORDS for word in WORD.findall(text)) for text in typed}
+    return found + [Phrase(text) for text, count in counts.items() if 1 < count <= _LONGEST_PHRASE][:_MAX_PHRASES]
