@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from mathbridge.analyzers.typed.lexer import Token, split_at_commas
 
 _JOINING = ("arrow", "relation")
-_VARIABLES = "xtyzusrθ"
 
 
 @dataclass
@@ -86,8 +85,8 @@ def from_arguments(arguments: list[list[Token]]) -> Bounds:
     return Bounds(*arguments[:3])
 
 
-def likely_variable(tokens: list[Token]) -> Token | None:
-    """The variable of an integral or a derivative that names none."""
+def likely_variable(tokens: list[Token], usual: str = "xtyzusrθ") -> Token | None:
+    """The variable of a sum, an integral or a derivative that names none."""
     found: dict[str, Token] = {}
     stack = tokens[::-1]
     while stack:
@@ -95,7 +94,7 @@ def likely_variable(tokens: list[Token]) -> Token | None:
         stack += token.inner[::-1]
         if token.tex == r"\theta" or (token.kind == "letter" and token.tex != "e"):
             found.setdefault("θ" if token.tex == r"\theta" else token.tex, token)
-    return next((found[name] for name in (*_VARIABLES, *found) if name in found), None)
+    return next((found[name] for name in (*usual, *found) if name in found), None)
 
 
 def has_differential(tokens: list[Token]) -> bool:

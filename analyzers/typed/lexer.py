@@ -12,6 +12,7 @@ from mathbridge.analyzers.typed.names import GLUED, MODULES, NAMES, PHRASES, Sen
 
 OPERANDS = frozenset(("letter", "number", "symbol", "group", "bars", "function", "template"))
 _ENDS = frozenset(("letter", "number", "symbol", "group", "bars", "postfix"))
+_APART = ("relation", "comma", "open", "close")
 
 _SIGNS = "|".join(re.escape(sign) for sign in sorted(NAMES, key=len, reverse=True) if not sign[0].isalpha())
 _TOKEN = re.compile(
@@ -139,6 +140,24 @@ def tokenize(text: str) -> list[Token]:
             opened.append(len(tokens))
         tokens.append(token)
     return _with_bars(tokens)
+
+
+def with_choose(tokens: list[Token]) -> list[Token]:
+    """`n+1 choose k-1` with parentheses around it. Each side reaches to a space or a relation."""
+    tokens = list(tokens)
+    at = 0
+    while at < len(tokens):
+        if tokens[at].kind == "choose" and 0 < at < len(tokens) - 1:
+            first, last = at - 1, at + 1
+            while first and not tokens[first].spaced and tokens[first - 1].kind not in _APART:
+                first -= 1
+            while last + 1 < len(tokens) and not tokens[last + 1].spaced and tokens[last + 1].kind not in _APART:
+                last += 1
+            start, inner = tokens[first], tokens[first : last + 1]
+            tokens[first : last + 1] = [Token("group", "(", "(", start.start, inner[-1].end, start.spaced, inner, ")")]
+            at = first
+        at += 1
+    return tokens
 
 
 def split_at_commas(tokens: list[Token]) -> list[list[Token]]:

@@ -58,7 +58,7 @@ NAMES: dict[str, Sense] = {
             r"\infty": "oo, inf, infty, infinity, ∞",
             r"\hbar": "hbar",
             r"\nabla": "nabla, grad",
-            r"\partial": "partial, del",
+            r"\partial": "partial, del, ∂",
             r"\aleph": "aleph",
             r"\emptyset": "emptyset",
             r"\dots": "..., …, cdots, ldots, dots",

@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 from mathbridge.analyzers.formula import Formula, parse
 from mathbridge.analyzers.tex.macros import Macros
 from mathbridge.analyzers.typed.lexer import Token, Untranslatable, tokenize
-from mathbridge.analyzers.typed.translator import Doubts, Translator
+from mathbridge.analyzers.typed.pieces import Doubts
+from mathbridge.analyzers.typed.translator import Translator
 
 # Nobody types more than this. A longer text was pasted, and is read as TeX.
 MAX_TYPED_LENGTH = 2_000
@@ -19,6 +20,8 @@ _COMMAND_END = re.compile(r"\\[A-Za-z]+$")
 _NOT_TEX = re.compile(r"\w\*+[\w\\(]|[\^_](?:\d\d|[(-]\w)|(?<![\\A-Za-z{])(?:pi|oo|abs|theta|alpha)\b")
 # Authors write a star for an operation of their own, between plain letters.
 _OPERATION = re.compile(r"(?:[A-Za-z](?![A-Za-z])|\*(?!\*)|[\s()=])+")
+# This means the same in TeX, where it keeps its slash.
+_RATIO = re.compile(r"(?:[0-9]+|[A-Za-z])/(?:[0-9]+|[A-Za-z])")
 
 
 @dataclass(frozen=True)
@@ -78,7 +81,7 @@ def readings(text: str) -> list[Reading]:
     ['\\frac{1}{2x}', '\\frac{1}{2}x']
     """
     as_tex, has_commands = Reading(text, text), "\\" in text
-    if len(text) > MAX_TYPED_LENGTH or (has_commands and not _NOT_TEX.search(text)):
+    if len(text) > MAX_TYPED_LENGTH or _RATIO.fullmatch(text) or (has_commands and not _NOT_TEX.search(text)):
         return [as_tex]
     found = []
     with suppress(Untranslatable):

@@ -8,8 +8,15 @@ from mathbridge.analyzers.words import STOP_WORDS, WORD
 from mathbridge.query.clauses import Phrase, Words
 from mathbridge.query.syntax import Group, Math
 
-_MAX_PHRASES, _LONGEST_PHRASE = 8, 12
+_MAX_PHRASES = 8
+_SHORTEST_PHRASE, _LONGEST_PHRASE = 3, 12
 _NAME = re.compile(rf"\\[A-Za-z]+|{MODULES}|([A-Za-z]{{2,}})")
+
+
+def _is_telling(text: str, among_words: bool) -> bool:
+    """A phrase has no signs, so those of `1/2` and `x^2` would by themselves be found in much that is neither."""
+    words = [word for word in WORD.findall(text) if word.lower() not in STOP_WORDS]
+    return _SHORTEST_PHRASE - among_words <= len(words) <= _LONGEST_PHRASE and not all(map(str.isdigit, words))
 
 
 def as_words(root: Group) -> list[Words | Phrase]:
@@ -26,6 +33,5 @@ def as_words(root: Group) -> list[Words | Phrase]:
     for text in typed:
         names = [name for name in _NAME.findall(text) if sense_of(name) or is_english(name)]
         found += [Words(name) for name in names if name.lower() not in STOP_WORDS]
-    # One word alone, as the `b` of `a+b`, would be found everywhere.
-    counts = {text: sum(word.lower() not in STOP_WORDS for word in WORD.findall(text)) for text in typed}
-    return found + [Phrase(text) for text, count in counts.items() if 1 < count <= _LONGEST_PHRASE][:_MAX_PHRASES]
+    among_words = any(isinstance(item, Words) for item in root.should)
+    return found + [Phrase(text) for text in typed if _is_telling(text, among_words)][:_MAX_PHRASES]

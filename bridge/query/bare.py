@@ -9,7 +9,7 @@ from mathbridge.analyzers.words import STOP_WORDS
 from mathbridge.query.ranges import FIELD_RANGES
 
 # Shares of a formula's usual weight, for what may be words: `sin x` among other words, and `pi` anywhere.
-_AMONG_WORDS, _DOUBTFUL = 0.5, 0.1
+_AMONG_WORDS, DOUBTFUL = 0.5, 0.1
 
 _NOT_LETTERS = re.compile(rf"\\[A-Za-z]+|\b(?:{MODULES})|(?<=\b[A-Za-z]_)[A-Za-z]+")
 _LETTERS = re.compile(r"[^\W\d_]+")
@@ -21,7 +21,7 @@ _SPACED = r"[ ](?:[-+*/<>%]|\*\*|//|\+-)[ ]-?|[ ]?(?:->|→)[ ]?-?"
 _LIKELY = re.compile(
     rf"""{_OPERAND_END}(?:{_TIGHT}|{_SPACED}){_OPERAND}
     | (?<!\w)\d*[^\W\d]-(?:\d+|[^\W\d])(?!\w) | (?<!\w)\w! | \|\w\| | \)! | \)-\w
-    | \b[A-Z][a-z]+\[ | \],[ ]?\[ | \b(?:{MODULES})\w""",
+    | \b[A-Za-z]{{3,}}[\[{{] | \],[ ]?\[ | \b(?:{MODULES})\w""",
     re.VERBOSE,
 )
 _SYNTAX = re.compile(r"""^[+\-(]*(?:[^\W\d][\w.]+:[^\s\\=]|["“])|^(?:AND|OR|NOT)$""")
@@ -95,7 +95,9 @@ def _has_word(chunk: str) -> bool:
     text = _NOT_LETTERS.sub(" ", chunk)
     for letters in _LETTERS.finditer(text):
         sense, after = sense_of(letters[0]), text[letters.end() : letters.end() + 1]
-        named = sense and (sense[0] in ("function", "symbol") or (sense[0] not in _INFIX and after in ("(", "[", "_")))
+        named = sense and (
+            sense[0] in ("function", "symbol") or (sense[0] not in _INFIX and after in ("(", "[", "{", "_"))
+        )
         if letters[0] in _NUMBER_WORDS[:3] or not (len(letters[0]) < 3 or named or spells_math(letters[0])):
             return True
     return False
@@ -233,7 +235,7 @@ def _share(text: str, following: str, alone: bool) -> float:
     if len(words) == 1:
         # "gamma function" names a thing by words.
         describes = following[:1].isalpha() and following.lower() not in _SHORT_WORDS
-        return _DOUBTFUL if text.lower() == "pi" or (text in GREEK and not describes) else 0.0
+        return DOUBTFUL if text.lower() == "pi" or (text in GREEK and not describes) else 0.0
     has_operand = any(len(word) == 1 or word.isdigit() or word in GREEK for word in words)
     has_name = any(map(_kind, words)) or _GREEK_LETTER.search(text)
     is_english_too = _COMPOUND.search(text) or (_NEEDS_MORE.search(text) and not _MORE.search(text))
@@ -244,7 +246,7 @@ def find_bare(query: str) -> list[Bare]:
     """Each stretch without prose in it that has a sign of being math, or a name that math has too."""
     whole = query.strip().rstrip(_PUNCTUATION)
     if whole in ("sum", "prod", "int", "lim", "oo") or _kind(whole) == "function":
-        return [Bare(query.index(whole), query.index(whole) + len(whole), False, _DOUBTFUL)]
+        return [Bare(query.index(whole), query.index(whole) + len(whole), False, DOUBTFUL)]
     # A range on a field, and the `equal:` before a formula, stand in as words of their length.
     shown = FIELD_RANGES.sub(lambda found: "w" * len(found[0]), query)
     shown = _EQUAL.sub(lambda found: "w" * (len(found[0]) - 1) + " ", shown)
@@ -255,7 +257,7 @@ def find_bare(query: str) -> list[Bare]:
         start, end = _trimmed(shown, chunks[first][0], chunks[last][1])
         text = query[start:end]
         if text in _ABBREVIATIONS:
-            found.append(Bare(start, end, False, _DOUBTFUL))
+            found.append(Bare(start, end, False, DOUBTFUL))
         elif _is_sure(text):
             found.append(Bare(start, end))
         elif share := _share(text, "".join(texts[last + 1 : last + 2]), text == whole):

@@ -46,8 +46,8 @@ def read_formulas(query: str, root: Group, macros: str, warnings: list[str], gap
     optional = {item for item in root.should if isinstance(item, Math)}
     for math in [leaf for leaf, _ in leaves(root) if isinstance(leaf, Math)]:
         formula = math.reading.parse(macros) if math.reading else parse(math.tex, macros)
-        if formula.repairs and not math.sure:
-            continue
+        for node in formula.root.walk() if math.pinned else ():
+            node.pinned = not node.children
         # Of the readings of one formula, the likeliest speaks for all.
         if math.start not in remarked:
             remarks += _remarks(query, math, formula)

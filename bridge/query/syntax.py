@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from mathbridge.analyzers.typed import Reading, readings
 from mathbridge.analyzers.words import STOP_WORDS, WORD
 from mathbridge.errors import QueryError
+from mathbridge.query.bare import DOUBTFUL
 from mathbridge.query.clauses import Facet, Phrase, Words
 from mathbridge.query.ranges import bounds_of
 from mathbridge.query.tokens import Token, pointing, tokenize
@@ -25,7 +26,7 @@ class Math:
     """A formula at `start` in the query. With a `precision`, it is searched approximately; if `equal`, by value.
 
     One typed with no delimiters is there once for each `reading`. Unless it is `sure`, its text is in the query as
-    words too. `share` scales its weight.
+    words too. `share` scales its weight, and if `pinned` none of its symbols is renamed.
     """
 
     tex: str
@@ -36,6 +37,7 @@ class Math:
     reading: Reading | None = None
     sure: bool = True
     share: float = 1.0
+    pinned: bool = False
 
 
 @dataclass
@@ -214,9 +216,13 @@ class _Parser:
         options: list[Item] = [replace(math, reading=reading) for reading in found]
         return Group(should=options) if len(options) > 1 else options[0]
 
-    def guessed(self) -> list[Signed]:
-        maths = [Math(self.query[start:end], start, sure=False, share=share) for start, end, _, share in self.guesses]
-        return [("", self.formula(math)) for math in maths]
+    def guessed(self) -> Iterator[Signed]:
+        """Words as math. A doubtful reading counts only where a document has those very symbols."""
+        for start, end, _, share in self.guesses:
+            math = Math(self.query[start:end], start, sure=False, share=share, pinned=share == DOUBTFUL)
+            if not readings(math.tex)[0].parse().repairs:
+                item = self.formula(math)
+                yield "", Group(should=[item], explicit=True) if math.pinned else item
 
     def is_conditional(self) -> bool:
         """Whether the word just taken has an operator beside it. `+well-known` then needs both its parts."""
@@ -234,4 +240,4 @@ def parse_query(query: str, has_field: Callable[[str], bool], warnings: list[str
         raise QueryError("the query is empty")
     whole = query.encode("utf-8", "replace").decode()
     parser = _Parser(whole, has_field, warnings)
-    return _group(parser.sequence(None, 0) + parser.guessed())
+    return _group([*parser.sequence(None, 0), *parser.guessed()])

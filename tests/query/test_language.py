@@ -11,7 +11,7 @@ from indexes import ids
 from mathbridge import QueryError
 
 ROOT = Path(__file__).parent.parent.parent
-PAGE = (ROOT / "docs" / "queries.md").read_text("utf-8").partition("## Similar")[0]
+PAGE = (ROOT / "docs" / "queries.md").read_text("utf-8").partition("## Math without")[0]
 NOTES = re.findall(r"^\| (\w+) \| (.+) \| `(.+)` \| (\w+) \|$", PAGE, re.M)
 EXAMPLES = re.findall(r"^\| `(.+)` \| ([\w, ]+?)(, …)? \| .+ \|$", PAGE, re.M)
 

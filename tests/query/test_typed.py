@@ -62,7 +62,7 @@ def test_words_that_may_be_math_are_searched_both_ways(place):
     assert sorted(ids(index.search("pi"))) == ["sign", "word"]
     assert ids(index.search("+pi")) == ids(index.search("digits AND pi")) == ids(index.search('"pi"')) == ["word"]
     assert ids(index.search("$2\\pi$ -pi"))[0] == "sign"
-    assert ids(index.search("I/O"))[0] == "io"
+    assert ids(index.search("I/O")) == ["io"] and ids(index.search("theta")) == []
     assert {"sum", "ratio"} <= set(ids(index.search("sum 1/n")))
 
 

@@ -19,7 +19,7 @@ from mathbridge.analyzers.notation import notation_names
         (r"\begin{matrix}A&\to&B\\ \downarrow&&\downarrow\\ C&\to&D\end{matrix}", ""),
         (r"\left\{\begin{array}{ll}1&x=0\\0&x\ne 0\end{array}\right.", ""),
         (r"f_! X' = g'(y)", "derivative"),
-        (r"\begin{array}{l}x\end{array} + l i m", ""),
+        (r"\begin{array}{l}x\end{array} + m i l", ""),
     ],
 )
 def test_notation_has_names(tex, names):
