@@ -166,10 +166,9 @@ def _canonical(node: Node, room: int, log: Log) -> str:
         log.repair("limit", f"the tree is deeper than the limit of {MAX_DEPTH} levels", node.start, node.end)
         node.children = [each for each in node.walk() if not each.children]
         node.token, node.symbol, node.ordered = "LIST", ",", True
-    texts = [
-        _canonical(child, room - 1, log) if child.children else f"{child.token}:{child.symbol}\0"
-        for child in node.children
-    ]
+    texts = []
+    for child in node.children:  # faster than a comprehension, for so few
+        texts.append(_canonical(child, room - 1, log) if child.children else f"{child.token}:{child.symbol}\0")
     if not node.ordered:
         texts.sort()
     return f"({node.token}:{node.symbol}\0{''.join(texts)})"

@@ -60,7 +60,7 @@ class Blend:
         # The most that a formula scores by sharing only a leaf, with no operator above it.
         bare = [ipf for path, ipf in zip(sectors.trie.paths, self.ipf, strict=True) if len(path) == 1]
         self._lone_leaf = max(bare, default=0.0) if len(query.leaves) > 1 else 0.0
-        self._constants = Constants(query.leaves, rarity)
+        self._constants = Constants(query.formula.root, rarity)
         self._subtree = Subtree(query.packed.nodes)
         self._anonymous = anonymous([query.surface])[0]
         # With nothing to rename, the query itself is wanted before anything that looks like it.

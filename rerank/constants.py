@@ -29,8 +29,10 @@ def is_constant(leaf: Node) -> bool:
 
 
 class Constants:
-    def __init__(self, leaves: list[Node], rarity: Rarity, root: Node | None = None) -> None:
-        calls = [node.children for node in root.walk() if node.token == "APPLY"] if root else []
+    def __init__(self, root: Node, rarity: Rarity) -> None:
+        nodes = list(root.walk())
+        leaves = [node for node in nodes if not node.children]
+        calls = [node.children for node in nodes if node.token == "APPLY"]
         counts = Counter(leaf.symbol for leaf in leaves if is_constant(leaf) or len(leaves) == 1)
         counts.update(head.symbol for head, *_ in calls if head.symbol in _NAMED and not head.pinned)
         self._of_sums = sum(call[0].token != "FUN" and call[-1].token == "ADD" for call in calls)

@@ -6,6 +6,7 @@ from mathbridge.analyzers.tex.parts import OPERANDS, PREFIXES, Log, Part, core, 
 from mathbridge.analyzers.tex.roles import LOOSE, STARTS, is_differential, role_at
 from mathbridge.analyzers.tex.spellings import TRIGONOMETRIC, function_name
 
+_FREQUENCIES = frozenset("πωknm")
 _DOUBLED = {
     "==": "=",
     ">=": "≥",
@@ -54,6 +55,11 @@ def alternate(parts: list[Part], log: Log) -> list[Part]:
         if role in OPERANDS:
             if function and not due and _ends_argument(parts, index, function, log):
                 part.role, function = "ATOM", ""
+            elif function in TRIGONOMETRIC and not due and role == "ATOM":
+                if _is_angle(part, parts[index - 1]):
+                    part.role = "LETTER"
+                else:
+                    function = ""
             elif run and run[-1].token == "DOTS" and len(run) > 1 and run[-2].role in ("COMMA", "SIGN"):
                 operator = run[-2]  # left out after the dots of `1, 2, … n`
                 run.append(Part(operator.role, operator.token, operator.symbol, part.left, part.left))
@@ -110,6 +116,12 @@ def _ends_argument(parts: list[Part], index: int, function: str, log: Log) -> bo
         return False
     exponential = part.token == "HANGER" and part.children[0].symbol == "e" and function in TRIGONOMETRIC
     return exponential or part.left in log.spaced
+
+
+def _is_angle(part: Part, previous: Part) -> bool:
+    """Whether a bracket or a fraction carries the argument on, as in `\\sin ω(t-s)` and `\\cos n\\frac π2`."""
+    coefficient = previous.role == "LETTER" and (previous.token == "NUM" or core(previous).symbol in _FREQUENCIES)
+    return coefficient and (part.closed or part.token == "FRAC")
 
 
 def _signs_operand(parts: list[Part], index: int) -> bool:

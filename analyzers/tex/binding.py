@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from mathbridge.analyzers.tex.calls import is_function, is_made_function, takes_square_brackets
+from mathbridge.analyzers.tex.calls import is_function, is_indexed, is_made_function, takes_square_brackets
 from mathbridge.analyzers.tex.operators import big
 from mathbridge.analyzers.tex.parts import OPERANDS, SCRIPTS, STATEMENTS, Log, Part, blank, core, hanger
 from mathbridge.analyzers.tex.spellings import call
@@ -148,7 +148,7 @@ def _call(bound: list[Part], argument: Part, brackets: str, raised: bool, log: L
             argument = inner
         return call(head, argument)
     if brackets == "SQUARE":
-        return None
+        return call(head, argument) if head.role in OPERANDS and is_indexed(head, argument) else None
     if head.closed or name.closed:
         if name.children and head.role in OPERANDS and is_made_function(head, argument):
             return call(head, argument)

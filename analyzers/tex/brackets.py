@@ -192,8 +192,14 @@ class _Pairing:
             part.role = "RESTRICT"
         elif self.next_mark(index) == "⟩":
             stack.append(_Open(part, index))
-        elif not (after and role in ("MID", "RBAR")):
+        elif not (after and role in ("MID", "RBAR")) or (role == "MID" and self.ends_with_bar(index)):
             stack.append(_Open(part, index, after))
+
+    def ends_with_bar(self, index: int) -> bool:
+        """Whether the next `\\mid` has nothing to relate, as in `2\\mid x\\mid = 1`."""
+        bars = (at for at in range(index + 1, index + 40) if self.at(at).role == "MID")
+        following = next(bars, None)
+        return following is not None and self.at(following + 1).role in ("", "REL", "DOT", "COMMA", "SUP")
 
     def next_mark(self, index: int) -> str:
         """The next bar or angle bracket, if one is near."""

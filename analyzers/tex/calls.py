@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from mathbridge.analyzers.tex.parts import STATEMENTS, Log, Part, core
 
-FUNCTION_LETTERS = frozenset("fghFGHTOoEΓδζφψχΦΨΘ𝒪ℒℱ𝔼ℙ")
+FUNCTION_LETTERS = frozenset("fghFGHTOoEΓδζφψχθΦΨΘ𝒪ℒℱ𝔼ℙ")
 _EXPECTATIONS = frozenset("E𝔼𝐄ℰPℙ𝐏𝕍")
 _MAKE_FUNCTIONS = frozenset("∘*⋆")
 _ARITHMETIC = frozenset(("TIMES", "ADD", "SIGN", "FRAC", "ROOT", "FACT"))
@@ -57,6 +57,25 @@ def _is_operand_in(name: str, argument: Part) -> bool:
     return False
 
 
+def _is_signal(letter: Part, argument: Part) -> bool:
+    """`x(t+1)`, `y(2n-1)` and `u(t-a)`."""
+    if letter.symbol not in ("x", "y", "u") or argument.token != "ADD":
+        return False
+    first = argument.children[0]
+    return (first.children[-1] if first.token == "TIMES" else first).symbol in ("t", "n", "k")
+
+
+def is_indexed(head: Part, brackets: Part) -> bool:
+    """`ℤ[x]`, `S[φ]` and `x[n]`, but not the commutator of `i[A, B]`."""
+    letter = letter_of(head)
+    if head.closed or brackets.token != "FENCE" or letter.token not in ("VAR", "CONST"):
+        return False
+    inner = brackets.children[0]
+    if inner.token == "LIST" and len(inner.children) == 2 and letter.token != "CONST":
+        return letter.symbol.isupper() and head.token != "HANGER"
+    return letter.symbol.isupper() or (letter.token == "VAR" and (not inner.children or inner.token == "LIST"))
+
+
 def takes_square_brackets(head: Part) -> bool:
     return core(head).symbol in _EXPECTATIONS and not head.closed
 
@@ -84,8 +103,9 @@ def is_function(head: Part, argument: Part, before: Part | None, raised: bool, l
     name = _name(head)
     if _is_operand_in(name, argument):
         return usual and not _is_sum(argument)
-    if not usual and before and core(before).symbol == "d" and letter.symbol not in "μνλ":
+    if not usual and before and core(before).symbol == "d" and letter.symbol not in "μν":
         return False  # what follows the differential of `\int dx (…)`
+    usual = usual or _is_signal(letter, argument)
     guess = log.functions.get(name, usual or not (_is_sum(argument) or raised))
     log.guesses.append((name, letter, argument, guess))
     return guess
@@ -102,7 +122,8 @@ def second_thoughts(root: Part, log: Log) -> dict[str, bool]:
         if name in applied:
             known = True
         elif name in operands:
-            known = letter.symbol == "f" or (guess and not _is_sum(argument) and letter.symbol in FUNCTION_LETTERS)
+            usual = letter.symbol in FUNCTION_LETTERS or not "a" <= letter.symbol <= "z" or argument.token == "APPLY"
+            known = letter.symbol == "f" or (guess and usual and not _is_sum(argument))
         else:
             known = guess or _recurs([other for each, _, other, _ in doubtful if each == name])
         if known != guess:

@@ -161,7 +161,9 @@ def _percent(reader: Reader, parts: list[Part], command: str, start: int) -> Non
     before = reader.tex[max(0, start - 20) : start]
     if not before[-1:].isdigit():
         numbered = before.rstrip()[-1:].isdigit()
-        if reader.accept(_COMMENT) or (not numbered and (start == 0 or not reader.peek()) and reader.limit > 1):
+        # With nothing on one side it is what is left of a comment whose line break was lost.
+        stray = reader.limit > 1 and (start == 0 or before.endswith("quad") or not reader.peek())
+        if reader.accept(_COMMENT) or (stray and not numbered):
             return
         if (parts and reader.accept(_REMARK)) or (not numbered and reader.accept(_NOTE)):
             return

@@ -5,12 +5,14 @@ A derivative is `(DERIV head variable operand)`. Its head is the primes of Lagra
 
 from __future__ import annotations
 
+from mathbridge.analyzers.tex.calls import letter_of
 from mathbridge.analyzers.tex.operators import product
 from mathbridge.analyzers.tex.parts import Part, blank, core, hanger, label_of, leaf, script, spanning, without
 
 _PRIMES = {"1": "′", "2": "″", "3": "‴", "4": "⁗"}
 _DOTS = {"˙": "′", "¨": "″"}
 _INDICES = frozenset("ijμν")
+_SPACES = frozenset("ℕℤℚℝℂΩ")
 _NAMED = {"grad": "GRAD", "div": "DIV", "curl": "CURL", "rot": "CURL"}
 _BY_JOINT = {"×": "CURL", "⋅": "DIV"}
 
@@ -57,6 +59,8 @@ def leibniz(fraction: Part) -> bool:
     while len(below) > 1 and is_mark(below[0], mark) and below[1].token != "NUM":
         variables.append(below[1])
         below = below[2:]
+    if len(below) == 1 and variables and core(variables[-1]).symbol == "∂":
+        variables[-1] = _partial(variables[-1], below.pop())  # the variable of `δS/δ∂_μφ`
     if at is None or not variables:
         return False
     before, sign, operand = above[:at], above[at], above[at + 1 :]
@@ -86,7 +90,7 @@ def lagrange(call: Part) -> None:
     function, argument = call.children
     if function.token == "DERIV" and function.children[1].start == function.children[1].end:
         head, _, operand = function.children  # the time of `\dot x(t)`
-    elif (mark := label_of(function, "SUPSCRIPT")) and argument.token != "LIST":
+    elif (mark := label_of(function, "SUPSCRIPT")) and not _is_space(argument):
         if mark.token == "OP" and mark.symbol in _PRIMES.values():
             head = mark
         elif mark.token == "FENCE" and mark.symbol == "()" and _is_order(mark.children[0]):
@@ -99,9 +103,16 @@ def lagrange(call: Part) -> None:
     call.token, call.children = "DERIV", [head, argument, operand]
 
 
+def _is_space(argument: Part) -> bool:
+    """What no derivative is taken at: the `ℝ^n` of `S'(ℝ^n)`, or several variables."""
+    return argument.token == "LIST" or core(argument).symbol in _SPACES
+
+
 def _is_order(label: Part) -> bool:
-    """In brackets, i, j and the first numbers mostly count things."""
-    return label.token != "LIST" and label.symbol not in ("0", "1", "2", "i", "j", "l", "t", "a", "α")
+    """In brackets, other letters and the first numbers mostly count things."""
+    if label.token == "NUM":
+        return label.symbol not in ("0", "1", "2")
+    return label.token != "LIST" and any(node.symbol in ("n", "k", "m", "r") for node in label.walk())
 
 
 def newton(node: Part) -> None:
@@ -161,6 +172,8 @@ def act(node: Part) -> None:
             made = spanning(_BY_JOINT.get(after[-1].joint, "GRAD"), [factor, _field(after)])
         elif after and symbol == "∂" and not after[-1].joint:
             made = _partial(factor, after.pop())
+        elif after and factor.symbol in ("Δ", "δ") and _is_varied(after[-1], factor.symbol):
+            made = spanning("APPLY", [factor, after.pop()])
         elif after and (waiting := _waiting(factor)):
             operand = _reach(after)
             waiting.children = [*waiting.children, operand]
@@ -172,6 +185,14 @@ def act(node: Part) -> None:
         after.append(made)
     if len(after) < len(node.children):
         node.become(product(after[::-1]))
+
+
+def _is_varied(part: Part, sign: str) -> bool:
+    """Whether this is the x of `Δx`. Before most small Latin letters δ is as likely a number."""
+    letter = letter_of(part.children[0] if part.token == "APPLY" else part)
+    if part.joint or letter.token != "VAR" or letter.symbol in ("Δ", "δ"):
+        return False
+    return sign == "Δ" or not "a" <= letter.symbol <= "z" or letter.symbol in "xgq"
 
 
 def _field(after: list[Part]) -> Part:

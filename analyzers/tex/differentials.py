@@ -147,3 +147,28 @@ def _as_factor(factor: Part, found: list[Part], depth: int, factors: list[Part])
     if factor.token == "INTEGRAL" and any(each.token == "DIFF" for each in factors[-1:]):
         return factor  # it has its own differentials, as the outer one's come last
     return _without_differentials(factor, found, depth)
+
+
+def extend_integrals(total: Part) -> None:
+    """`∮ P dx + Q dy` is one integral: the terms after it have differentials, and no integral signs of their own."""
+    if not _is_form(total.children[-1]):
+        return
+    first = len(total.children) - 1
+    while first and _is_form(total.children[first]):
+        first -= 1
+    integral = total.children[first]
+    if integral.token == "INTEGRAL" and len(integral.children) == 3 and not integral.closed:
+        sign, integrand, differential = integral.children
+        terms = [product([integrand, differential]), *total.children[first + 1 :]]
+        form = spanning("ADD", terms, "+")
+        form.ordered = False
+        whole = spanning("INTEGRAL", [sign, form])
+        if first:
+            total.children = [*total.children[:first], whole]
+        else:
+            total.become(whole)
+
+
+def _is_form(term: Part) -> bool:
+    term = term.children[0] if term.token == "SIGN" else term
+    return term.token == "TIMES" and term.children[-1].token == "DIFF"

@@ -1,23 +1,26 @@
 """Running the LALR table that Lark builds from `grammar.lark`.
 
 Lark's own loop would reduce every operand through every precedence level. This one remembers where such a
-run of unit reductions ends, and jumps there.
+run of unit reductions ends, and jumps there. Most runs have the roles of an earlier one, and only repeat its
+reductions.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
 from mathbridge.analyzers.tex.operators import BUILDERS
 from mathbridge.analyzers.tex.parts import Part
 
-_END = Part("$END", "", "", 0, 0)
+_LONGEST_REMEMBERED = 24
 
 # A rule's name, its length, and what builds its node: nothing for the repetitions that Lark makes of `x+`.
 _Rule = tuple[str, int, Callable[[list[Part]], Part] | None]
+# How many parts have been read, where on the stack the operands begin, and what builds their node.
+_Reduction = tuple[int, int, Callable[[list[Part]], Part]]
 
 
 class _Table:
@@ -55,19 +58,18 @@ class _Table:
 _table = cache(_Table)
 
 
-def parse_operators(parts: list[Part]) -> Part | None:
-    """The tree of a run of parts, or None if the grammar rejects it."""
+def _reductions(roles: tuple[str, ...]) -> list[_Reduction] | None:
+    """What the grammar makes of a run with these roles, or None if it rejects the run."""
     table = _table()
     jumps, rules = table.jumps, table.rules
     states = [table.start]
     # For each state, where its values begin: a repetition leaves its items on the stack, side by side.
     floors = [0]
-    values = [parts[0]]
-    symbol = parts[0].role
-    floor = 0
+    found: list[_Reduction] = []
+    symbol = roles[0]
+    floor, height = 0, 1
     try:
-        for part in (*parts[1:], _END):
-            ahead = part.role
+        for read, ahead in enumerate((*roles[1:], "$END"), 1):
             while True:
                 below = states[-1]
                 state = jumps[below][symbol].get(ahead) or table.jump(below, symbol, ahead)
@@ -79,12 +81,30 @@ def parse_operators(parts: list[Part]) -> Part | None:
                     floor = floors[1 - length]
                     del states[1 - length :], floors[1 - length :]
                 if build:
-                    values[floor:] = (build(values[floor:]),)
+                    found.append((read, floor, build))
+                    height = floor + 1
             states.append(state)
             floors.append(floor)
-            floor = len(values)
-            values.append(part)
+            floor, height = height, height + 1
             symbol = ahead
     except KeyError:
         return None
-    return values[0] if states[-1] == table.accept else None
+    return found if states[-1] == table.accept else None
+
+
+_remembered = lru_cache(maxsize=4096)(_reductions)
+
+
+def parse_operators(parts: list[Part]) -> Part | None:
+    """The tree of a run of parts, or None if the grammar rejects it."""
+    roles = tuple([part.role for part in parts])
+    reductions = _remembered(roles) if len(roles) <= _LONGEST_REMEMBERED else _reductions(roles)
+    if reductions is None:
+        return None
+    values: list[Part] = []
+    shifted = 0
+    for read, floor, build in reductions:
+        values += parts[shifted:read]
+        shifted = read
+        values[floor:] = (build(values[floor:]),)
+    return values[0]

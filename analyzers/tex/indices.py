@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from mathbridge.analyzers.tex.calls import FUNCTION_LETTERS, letter_of
+from mathbridge.analyzers.tex.calls import letter_of
 from mathbridge.analyzers.tex.parts import Part, label_of
 
 _TENSOR_INDICES = frozenset("μνρσijkl")
-_INDICES = _TENSOR_INDICES | frozenset("αβγδεκλτabcdemnpqrsABCDIJKLMN")
+_INDICES = _TENSOR_INDICES | frozenset("αβγδεκλτabcdemnpqrsABCDIJKLMNYZ")
 _METRICS = frozenset("fghu")
 
 
@@ -57,7 +57,7 @@ def brackets_count(label: Part, mark: str, base: Part | None, applied: bool) -> 
     letter = letter_of(base) if base else None
     if letter is None or letter.token not in ("VAR", "CONST", "WILD") or letter.symbol in ("e", "π"):
         return False
-    if mark == "_" or applied or label.token == "LIST" or letter.symbol in FUNCTION_LETTERS or letter.symbol == "y":
+    if mark == "_" or applied or label.token == "LIST" or not "a" <= letter.symbol <= "z" or letter.symbol in "fghy":
         return True
     # The next step of an iteration, `x^{(k+1)}`.
     return (

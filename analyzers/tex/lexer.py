@@ -15,11 +15,14 @@ _SPACED_NUMBER = rf"[0-9](?=[ ][0-9.])(?:[ ]{_DIGIT})*+(?:[ ]\.[ ]{_DIGIT}(?:[ ]
 _NAMES = "arcsin arccos arctan sinh cosh tanh coth sin cos tan cot log exp lim det max min ln"
 _SPACED_NAME = "(?:" + "|".join("[ ]".join(name) for name in _NAMES.split()) + ")(?![a-zA-Z])"
 
-# The name of the group tells the class of a token that no table lists.
+# The name of the group tells the class of a token that no table lists. The first two only take the commonest
+# tokens early.
 TOKEN = re.compile(
     rf"""\s*+(?:
-      (?P<word>[a-zA-Z]++(?![ ][a-z]\b)|{_SPACED_NAME}|[a-zA-Z]+)
-    | (?P<gap>(?:\\[; ]|~)(?:\s*+(?:\\[; ]|~))++)
+      (?P<mark>[(){{}}^_+,/|])
+    | (?P<name>\\(?!cdot)[a-zA-Z]++)
+    | (?P<word>[a-zA-Z]++(?![ ][a-z]\b)|{_SPACED_NAME}|[a-zA-Z]+)
+    | (?P<gap>(?:\\[; ]|~)(?:\s*+(?:\\[; ]|~))++|(?:\\[,:]\s*+){{3,}}+)
     | (?P<dots>\.(?:{_SPACE}{{0,3}}\.)++|(?:\\cdot(?![a-z])\s*){{3,}}|··+)
     | (?P<command>\\(?:[a-zA-Z]+|.?))
     | (?P<number>{_SPACED_NUMBER}
@@ -37,6 +40,8 @@ TOKEN = re.compile(
 )
 # An argument without braces is one character or one command.
 SINGLE = re.compile(r"\s*+(?:(?P<command>\\(?:[a-zA-Z]+|.?))|(?P<other>.))", re.S)
+# The commonest argument, with or without braces.
+ONE_SYMBOL = re.compile(r"\s*+(?:([a-zA-Z0-9]|\\[a-zA-Z]++)|\{\s*+([a-zA-Z0-9]|\\[a-zA-Z]++)\s*+\})")
 NO_ARGUMENT = frozenset(("", "&", "\\\\", "^", "_", "}", "\\right", "\\end"))
 
 _BRACES = re.compile(r"\\.|[{}]", re.S)

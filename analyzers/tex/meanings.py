@@ -5,39 +5,46 @@ Each runs only if the surface tokens have a sign of it, so that most formulas ar
 
 from __future__ import annotations
 
+import re
+
 from mathbridge.analyzers.tex import derivatives, differentials, products, spellings
 from mathbridge.analyzers.tex.operators import flattened
 from mathbridge.analyzers.tex.parts import INTEGRALS, Part
 
 _DERIVED = frozenset("d∂δ")
 _NEWTON = frozenset(("\\˙", "\\¨"))
-_NABLA = frozenset(("∇", "∂", "grad", "div", "curl", "rot"))
-_ADJOINT = frozenset(("⊤", "†", "⟩", "det", "tr", "Tr", "rank", "\\^"))
+_ACTING = frozenset(("∇", "∂", "Δ", "δ", "grad", "div", "curl", "rot"))
+_CALCULUS = _DERIVED | _NEWTON | _ACTING | {"′"}
+_VECTORS = frozenset(("∇", "\\→", "\\^"))
+_MATRICES = frozenset(("⊤", "†", "⟩", "det", "tr", "Tr", "rank", "\\^"))
+_TRANSPOSED = re.compile(r"\^ (?:T|tr?)\b")
+# An inverse, an adjoint, or `AB` and later `BA`.
+_MAY_BE_ORDERED = re.compile(r"\^ (?:- 1|[*H])|([A-Z]) ([A-Z]) .{0,100}?\2 \1")
+_BOLD = re.compile("[𝐀-𝐳𝚨-𝛡]")
 
 
 def interpret(root: Part, tex: str, tokens: list[str]) -> None:
     if not root.children:
         return
-    present = set(tokens)
-    surface = " ".join(tokens)
-    bold = any(map(products.is_bold, present)) if not surface.isascii() and max(surface) > "\uffff" else False
-    grid = "matrix" in tex or "array" in tex
+    present, surface = set(tokens), " ".join(tokens)
     tree = _Branches(root)
+    grid = "matrix" in tex or "array" in tex
     if "*" in present:
         products.stars(tree.all())
-    if "C" in present and ("," in present or "_" in present):
+    if "C" in present and ("C (" in surface or "C _" in surface or "C ^" in surface):
         spellings.binomials(tree.all())
     if grid and "(" in present:
         spellings.column(tree.all(), tex)
-    transposed = "^ T" in surface or "^ t" in surface
+    transposed = "^" in present and _TRANSPOSED.search(surface)
     if transposed:
         products.transposes(tree.all())
-    _calculus(tree, tex, tokens, present, surface)
-    if "×" in present and (bold or "∇" in present or "\\→" in present or "\\^" in present):
+    if not _CALCULUS.isdisjoint(present) or "^ (" in surface:
+        _calculus(tree, tex, tokens, present, surface)
+    bold = _BOLD.search(surface)
+    if "×" in present and (bold or not _VECTORS.isdisjoint(present)):
         for node in tree.of("TIMES"):
             products.vector_products(node)
-    starred = "^ *" in surface or "^ H" in surface
-    if transposed or bold or grid or starred or "^ - 1" in surface or not _ADJOINT.isdisjoint(present):
+    if transposed or bold or grid or not _MATRICES.isdisjoint(present) or _MAY_BE_ORDERED.search(surface):
         products.order_matrices(tree.all())
     if not INTEGRALS.isdisjoint(present):
         _integrals(tree)
@@ -70,7 +77,7 @@ def _calculus(tree: _Branches, tex: str, tokens: list[str], present: set[str], s
     if dotted or "′ (" in surface or "^ (" in surface:
         for node in tree.of("APPLY"):
             derivatives.lagrange(node)
-    acting = not _NABLA.isdisjoint(present)
+    acting = not _ACTING.isdisjoint(present)
     if ("\\frac" in present or "/" in present) and any(tokens.count(mark) > 1 for mark in _DERIVED & present):
         for node in tree.of("FRAC"):
             acting |= derivatives.leibniz(node)
@@ -89,8 +96,10 @@ def _calculus(tree: _Branches, tex: str, tokens: list[str], present: set[str], s
 
 
 def _integrals(tree: _Branches) -> None:
-    for node in tree.of("INTEGRAL", "TIMES"):
+    for node in tree.of("INTEGRAL", "TIMES", "ADD"):
         if node.token == "INTEGRAL":
             differentials.end_integral(node)
+        elif node.token == "ADD":
+            differentials.extend_integrals(node)
         elif node.token == "TIMES" and not node.ordered:
             node.children = flattened(node.children)

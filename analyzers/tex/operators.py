@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from mathbridge.analyzers.tex.parts import INTEGRALS, Part, branch, core, hanger
-from mathbridge.analyzers.tex.spellings import call, with_limits
+from mathbridge.analyzers.tex.parts import INTEGRALS, Part, branch, core, hanger, label_of
+from mathbridge.analyzers.tex.spellings import TRIGONOMETRIC, call, with_limits
 
 _COMMUTATIVE = frozenset("∪∩⊔⊓⊎∧∨⊕⊻△")
 _SYMMETRIC = frozenset("=≠≈≉≡≢∼≁≃≄≅≇≊≍∝≐⇔⇎↔↮⊥∥∦⇌⇄⫫")
@@ -43,9 +43,23 @@ def _infix(items: list[Part]) -> Part:
             stop += 2
         operands = [each for each in (node, *items[index + 1 : stop : 2]) if each.role != "EMPTY"]
         node = Part("ATOM", token, symbol, node.left, items[stop - 1].right, operands, symbol not in _COMMUTATIVE)
+        if token == "FRAC" and operands[0].token == "APPLY":
+            node = _part_of_angle(node)
         node = _labelled(node, items[index:stop:2])
         index = stop
     return node
+
+
+def _part_of_angle(fraction: Part) -> Part:
+    """`\\sin π/2` and `\\cos θ/2` divide the angle."""
+    applied, divisor = fraction.children[0], fraction.children[-1]
+    name, angle = applied.children
+    last = angle.children[-1] if angle.token == "TIMES" else angle
+    if name.symbol not in TRIGONOMETRIC or angle.closed or applied.closed or divisor is applied:
+        return fraction
+    if last.symbol == "π" or (divisor.token == "NUM" and "α" <= last.symbol <= "ω"):
+        return call(name, branch("FRAC", "/", [angle, divisor]))
+    return fraction
 
 
 def _chain(items: list[Part]) -> Part:
@@ -123,7 +137,17 @@ def product(items: Sequence[Part]) -> Part:
     return Part("ATOM", "TIMES", "×", items[0].left, max(items[0].right, items[-1].right), flattened(items))
 
 
+def _ungroup(part: Part) -> None:
+    """Beside a factor or after a big operator, braces around a sum only group it."""
+    if part.token == "FENCE" and part.children[0].token == "ADD" and len(part.children[0].children) > 1:
+        part.become(part.children[0])
+        part.closed = True
+
+
 def _juxtapose(items: list[Part]) -> Part:
+    for item in items:
+        if item.symbol == "{}":
+            _ungroup(item)
     if items[1].token == "FRAC" and _is_mixed_number(items[0], items[1]):
         number = branch("ADD", "+", items[:2], False)
         number.closed = True
@@ -151,10 +175,27 @@ def _apply(items: list[Part]) -> Part:
 
 
 def big(items: list[Part]) -> Part:
-    symbol = core(items[0]).symbol
-    if symbol in INTEGRALS or len(symbol) > 1:
-        return branch("INTEGRAL" if symbol in INTEGRALS else "LIMIT", "", items)
-    return branch("SUM", "", [with_limits(items[0]), items[1]])
+    sign, body = items
+    symbol = core(sign).symbol
+    if body.symbol == "{}" and (symbol in INTEGRALS or symbol in ("∑", "∏")):
+        _ungroup(body)
+    if symbol in INTEGRALS:
+        return branch("INTEGRAL", "", items)
+    token = "LIMIT" if len(symbol) > 1 else "SUM"
+    if token == "SUM":
+        sign = with_limits(sign)
+    if body.token == "TIMES" and not body.closed:
+        *own, last = body.children
+        if last.token == token and _index(sign) and _index(sign) == _index(last.children[0]):
+            # A second operator over the same index stands beside the first, not within it.
+            return product([branch(token, "", [sign, product(own)]), last])
+    return branch(token, "", [sign, body])
+
+
+def _index(sign: Part) -> str:
+    bounds = label_of(sign, "SUBSCRIPT")
+    index = bounds.children[0] if bounds and bounds.symbol in ("=", "→", "∈") and bounds.children else bounds
+    return index.symbol if index and index.token == "VAR" else ""
 
 
 def _prefix(items: list[Part]) -> Part:

@@ -14,6 +14,8 @@ _SCALARS = frozenset(("NUM", "CONST", "FRAC", "ROOT", "FACT", "BINOM", "DOTPROD"
 _SCALAR_FENCES = frozenset(("||", "‖‖", "⟨⟩"))
 _ADJOINTS = frozenset("⊤†")
 _TAKE_MATRICES = frozenset(("det", "tr", "rank"))
+_OPERATORS = frozenset("xpqa")  # of quantum mechanics, when they wear a hat
+_MARKED = frozenset(("HANGER", "APPLY", "MATRIX", "FENCE", "ACCENT"))
 _MAX_DEPTH = 6
 
 
@@ -55,14 +57,14 @@ def _is_numeric(part: Part, depth: int) -> bool:
 
 
 @lru_cache(maxsize=1024)
-def is_bold(symbol: str) -> bool:
+def _is_bold(symbol: str) -> bool:
     return len(symbol) == 1 and "BOLD" in unicodedata.name(symbol, "")
 
 
 def _is_vector(part: Part, depth: int = _MAX_DEPTH) -> bool:
     token = part.token
     if not part.children:
-        return part.symbol == "∇" or (token == "VAR" and is_bold(part.symbol))
+        return part.symbol == "∇" or (token == "VAR" and _is_bold(part.symbol))
     if token in ("CROSS", "GRAD", "CURL") or (token == "ACCENT" and part.symbol in ("→", "^")):
         return True
     if not depth:
@@ -102,7 +104,7 @@ def vector_products(node: Part) -> None:
 
 
 def _is_capital(part: Part) -> bool:
-    letter = letter_of(part)
+    letter = letter_of(part.children[-1] if part.token == "DERIV" else part)
     return letter.token == "VAR" and letter.symbol.isupper()
 
 
@@ -146,7 +148,7 @@ def _may_transpose(base: Part, mark: str) -> bool:
     if mark == "T" or base.token in ("MATRIX", "LIST"):
         return True
     terms = base.children if base.token in ("TIMES", "ADD") else (base,)
-    return any(_is_capital(term) or is_bold(letter_of(term).symbol) for term in terms)
+    return any(_is_capital(term) or _is_bold(letter_of(term).symbol) for term in terms)
 
 
 def _is_inverse(part: Part) -> bool:
@@ -156,6 +158,9 @@ def _is_inverse(part: Part) -> bool:
 
 def _mark(part: Part) -> str:
     """What shows that a factor is a matrix or an operator, if anything does."""
+    if part.token == "APPLY" and part.children[0].token == "HANGER":
+        power = label_of(part.children[0], "SUPSCRIPT")
+        return power.symbol if power and power.symbol in _ADJOINTS else ""
     if part.token == "HANGER":
         power = label_of(part, "SUPSCRIPT")
         base = part.children[0]
@@ -168,7 +173,7 @@ def _mark(part: Part) -> str:
         part = core(part)
     if part.token == "MATRIX" or part.symbol in ("|⟩", "⟨|"):
         return "grid"
-    if _is_capital(part) and (part.symbol == "^" or is_bold(letter_of(part).symbol)):
+    if _is_capital(part) and (part.symbol == "^" or _is_bold(letter_of(part).symbol)):
         return "bold"
     return ""
 
@@ -176,6 +181,8 @@ def _mark(part: Part) -> str:
 def _shows_order(node: Part) -> bool:
     """Whether a product is plainly one of matrices, or of the elements of a group."""
     factors = node.children
+    if not any(each.token in _MARKED or _is_bold(each.symbol) for each in factors):
+        return False
     marks = {_mark(factor) for factor in factors}
     if "⊤" in marks or "†" in marks or "grid" in marks:
         return True
@@ -183,6 +190,8 @@ def _shows_order(node: Part) -> bool:
     if "bold" in marks and sum(_is_capital(each) or _is_vector(each) for each in factors) > 1:
         return True
     if "capital" in marks and sum(_is_capital(each) or each.closed for each in factors) > 1:
+        return True
+    if sum(core(each).symbol == "^" and letter_of(each).symbol in _OPERATORS for each in factors) > 1:
         return True
     # Nobody writes `ghg^{-1}` of things that commute.
     return len(factors) > 2 and any(
@@ -196,10 +205,19 @@ def _is_of_capitals(node: Part) -> bool:
     return node.token == "TIMES" and sum(map(_is_capital, node.children)) > 1
 
 
+def _is_pair(node: Part) -> bool:
+    """The `AB` that shows its order to count if the formula has `BA` too."""
+    return len(node.children) == 2 and all(each.token == "VAR" and each.symbol.isupper() for each in node.children)
+
+
 def order_matrices(nodes: list[Part]) -> None:
     """Keep the order of the products that show it counts; and then of every product of capitals in the formula."""
     products = [node for node in nodes if node.token == "TIMES" and not node.ordered]
+    if not products:
+        return
     shown = {node for node in products if _shows_order(node)}
+    pairs = {(node.children[0].symbol, node.children[1].symbol): node for node in products if _is_pair(node)}
+    shown.update(node for (first, second), node in pairs.items() if first != second and (second, first) in pairs)
     for node in nodes:
         if node.token == "HANGER":
             if node.children[0].token == "TIMES" and _mark(node):

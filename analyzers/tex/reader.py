@@ -7,10 +7,11 @@ import re
 import unicodedata
 from collections.abc import Callable, Mapping
 
-from mathbridge.analyzers.tex.lexer import NO_ARGUMENT, SINGLE, SUPERSCRIPTS, TOKEN, Lexer
+from mathbridge.analyzers.tex.lexer import NO_ARGUMENT, ONE_SYMBOL, SINGLE, SUPERSCRIPTS, TOKEN, Lexer
 from mathbridge.analyzers.tex.parts import BEGINS, ENDS, SCRIPTS, Log, Part, blank, move
 from mathbridge.analyzers.tex.passes import LAYOUT, build
 from mathbridge.analyzers.tex.symbols import BARE_NAMES, CONNECTIVES, NAMES, SYMBOLS, Meaning, character, merged, styled
+from mathbridge.analyzers.tex.words import ARGUMENT, SHORT_NAMES, UNITS, is_word
 
 MAX_NESTING = 50  # groups and arguments within one another
 
@@ -59,8 +60,9 @@ class Reader(Lexer):
             self.position = end
             meaning = SYMBOLS.get(text)
             if meaning and not self.font and text != "\\cdot":
-                parts.append(Part(*meaning, start, end))
-                tokens.append(meaning[2])
+                role, token, symbol = meaning
+                parts.append(Part(role, token, symbol, start, end))
+                tokens.append(symbol)
                 spans.append(span)
             elif meaning and not (kind == "word" and self.font in _UPRIGHT):
                 self.emit(parts, meaning, start, end)
@@ -129,6 +131,13 @@ class Reader(Lexer):
         return parts
 
     def argument_parts(self, command: str, start: int) -> list[Part]:
+        match = None if self.font else ONE_SYMBOL.match(self.tex, self.position, self.limit)
+        if match and (meaning := SYMBOLS.get(match[1] or match[2])) and meaning[0] == "LETTER":
+            span = match.span(1 if match[1] else 2)
+            self.position = match.end()
+            self.log.tokens.append(meaning[2])
+            self.log.spans.append(span)
+            return [Part(*meaning, *span)]
         match = SINGLE.match(self.tex, self.position, self.limit)
         text = match[0].lstrip() if match else ""
         if match and text == "{":
@@ -208,7 +217,7 @@ def _upright_word(reader: Reader, parts: list[Part], word: str, start: int) -> N
         if len(word) == 2:
             reader.emit(parts, SYMBOLS[word[1]], start + len(written) - 1, reader.position)
     else:
-        reader.emit(parts, named(word), start, reader.position)
+        reader.emit(parts, ("ATOM", "TEXT", word) if word in UNITS else named(word), start, reader.position)
 
 
 def _word(reader: Reader, parts: list[Part], word: str, start: int) -> None:
@@ -218,12 +227,17 @@ def _word(reader: Reader, parts: list[Part], word: str, start: int) -> None:
         return
     word = word.replace(" ", "")
     is_name = word in BARE_NAMES or (font == "bold" and len(word) > 2 and word[1:].islower())
-    if is_name:
+    if is_name or (word in SHORT_NAMES and ARGUMENT.match(reader.tex, reader.position, reader.limit)):
         reader.emit(parts, named(word), start, reader.position)
         return
     pieces: tuple[str, ...] | str = word
     if len(word) > 2 and (match := _NAME_IN_WORD.fullmatch(word)) and match[2] in NAMES:
         pieces = match.groups()
+    elif word in ("and", "for") or (not font and is_word(word) and not reader.tex.startswith("^", reader.position)):
+        parts.append(Part("PHRASE" if word in CONNECTIVES else "ATOM", "TEXT", word, start, reader.position))
+        for at, letter in enumerate(word, start):
+            reader.log.token(letter, at, at + 1)
+        return
     for piece in pieces:
         if piece:
             reader.emit(parts, SYMBOLS.get(piece) or NAMES[piece], start, start + len(piece))
@@ -283,6 +297,8 @@ def _other(reader: Reader, parts: list[Part], char: str, start: int) -> None:
 
 # What to do with a token that is in neither the table of symbols nor that of commands, by its class.
 _CLASSES: dict[str, Handler] = {
+    "mark": _other,
+    "name": _unknown,
     "word": _word,
     "gap": gap,
     "command": _unknown,

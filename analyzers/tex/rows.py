@@ -68,7 +68,15 @@ def lines(parts: list[Part], build: Build) -> Part | None:
 
 def is_aligned(parts: list[Part]) -> bool:
     """Whether an array only lines up equations: some cell boundary touches a relation that has both its sides."""
-    for row in split(parts, "ROW"):
+    rows = split(parts, "ROW")
+    depths = [sum((part.role == "OPEN") - (part.role == "CLOSE") for part in row) for row in rows]
+    if depths[0] > 0 and not sum(depths):
+        return True  # a bracket runs on over the rows
+    if len(rows) > 1 and any(part.symbol == "=" for part in rows[0]):
+        for row in rows[1:]:
+            if next((part.symbol for part in row if part.role != "CELL"), "") in ("+", "="):
+                return True
+    for row in rows:
         for index, part in enumerate(row[1:-1], 1):
             beside = row[index - 1].role == "CELL" or row[index + 1].role == "CELL"
             if beside and part.role == "REL" and part.token != "ARROW" and part.symbol != "⊥":

@@ -6,12 +6,13 @@ import re
 
 from mathbridge.analyzers.tex.calculator import Stretch, exponent, typed_script
 from mathbridge.analyzers.tex.indices import as_indices, brackets_count
-from mathbridge.analyzers.tex.parts import ENDS, SCRIPTS, Part, blank, branch, script
+from mathbridge.analyzers.tex.parts import ENDS, OPERANDS, SCRIPTS, Part, blank, branch, script
 from mathbridge.analyzers.tex.reader import Handler, Reader, each
-from mathbridge.analyzers.tex.symbols import SYMBOLS, by_command, merged
+from mathbridge.analyzers.tex.symbols import NAMES, SYMBOLS, by_command, merged
 
 _PRIMES = re.compile(r"(?:\s*+['′’″‴\"”])*+")
 _TYPED = re.compile(r" ?(?=[(-])")
+_PRIME_MARKS = ("′", "″", "‴")
 _PRIME_COUNTS = {"″": 2, '"': 2, "”": 2, "‴": 3}
 _UP_TO_OVER = re.compile(r"(.{0,200}?)\\over(?![a-zA-Z])", re.S)
 _LABELLED = frozenset(("REL", "IMPLIES", "TURNSTILE", "SIGN", "MUL", "MEET", "JOIN", "WEDGE", "VEE", "BIG", "FUN"))
@@ -34,7 +35,15 @@ _ARROWS = by_command(
 
 
 def _script_tree(reader: Reader, mark: str, parts: list[Part]) -> Part | None:
-    if len(parts) > 1:
+    if len(parts) == 1:
+        only = parts[0]
+        if only.role in OPERANDS:
+            return only
+        if only.role == "FUN" and only.symbol not in NAMES:
+            only.role, only.token = "ATOM", "TEXT"  # `x_\mathrm{eff}` is `x_\text{eff}`
+        elif only.role in SCRIPTS and only.symbol == mark:
+            return only.children[0]  # `x_{_0}` only sets it lower
+    elif parts:
         indices = mark == "_" and len(parts) <= 4 and parts[0].token == "VAR"
         if indices and all(part.token in ("VAR", "NUM") and part.role == "LETTER" for part in parts):
             return branch("LIST", ",", parts)  # the indices of `a_{ij}` are no product: their order counts
@@ -54,6 +63,17 @@ def _read_stretch(reader: Reader, stretch: Stretch) -> list[Part]:
     return inner
 
 
+def _split_primes(parts: list[Part], inner: list[Part], start: int) -> None:
+    """`x^{\\prime 2}` is `x'^2`."""
+    count = next((index for index, part in enumerate(inner) if part.symbol not in _PRIME_MARKS), 0)
+    if count and inner[count].role not in SCRIPTS:
+        total = sum(_PRIME_MARKS.index(part.symbol) + 1 for part in inner[:count])
+        primes = script("^", _primes(total, inner[0].start, inner[count - 1].end), start, inner[count - 1].end)
+        primes.closed = True
+        parts.append(primes)
+        del inner[:count]
+
+
 def _script(reader: Reader, parts: list[Part], mark: str, start: int) -> None:
     log = reader.log
     first = len(log.tokens)
@@ -64,9 +84,10 @@ def _script(reader: Reader, parts: list[Part], mark: str, start: int) -> None:
     stretch = None
     if typed := _TYPED.match(reader.tex, reader.position, reader.limit):
         stretch = typed_script(reader.tex, typed.end(), reader.limit, mark, _base_of(parts))
-    label = _script_tree(
-        reader, mark, _read_stretch(reader, stretch) if stretch else reader.argument_parts(mark, start)
-    )
+    inner = _read_stretch(reader, stretch) if stretch else reader.argument_parts(mark, start)
+    if len(inner) > 1 and inner[0].symbol in _PRIME_MARKS and mark == "^":
+        _split_primes(parts, inner, start)
+    label = _script_tree(reader, mark, inner)
     reader.font = font
     if label is None:
         log.rewind(first)

@@ -46,6 +46,8 @@ def call(head: Part, argument: Part) -> Part:
     if name.token != "FUN":
         return Part("ATOM", "APPLY", "", start, end, [head, argument], True)
     name.symbol = function_name(name.symbol)
+    if argument.symbol == "{}" and argument.children and name.symbol in _POWERED:
+        argument = argument.children[0]
     if head is name:
         if name.symbol in _ROOTS:
             index = [leaf("NUM", _ROOTS[name.symbol], name)] if _ROOTS[name.symbol] else []

@@ -13,7 +13,9 @@ _MATH = re.compile(
     r"\\[^(]|\$((?:[^$\\{]|\\.|\{(?:[^{}]|\{[^{}]{0,300}+\}){0,300}+\}|\{)*+)\$|\\\((.{0,1000}?)\\\)", re.S
 )
 _MARKUP = re.compile(
-    r"\\(?:color|hspace|label)\s*\{[^{}]{0,50}\}|\\(['`^\"~])\{?([a-zA-Z])|\\[a-zA-Z]+|\\.|[{}~]", re.S
+    r"\\(?:color|hspace|label)\s*\{[^{}]{0,50}\}|\\hskip\s*[0-9.]+\s*[a-z]{2}"
+    r"|\\(['`^\"~])\{?([a-zA-Z])|\\[a-zA-Z]+|\\.|[{}~]",
+    re.S,
 )
 _COMBINING = dict(zip("'`^\"~", "\u0301\u0300\u0302\u0308\u0303", strict=True))
 _EDGES = re.compile(r"([\s,;:(\[]*)(.*[^\s,;:.)\]])?([\s,;:.)\]]*)", re.S)
@@ -31,7 +33,7 @@ def _plain(match: re.Match[str]) -> str:
     if match[0] in ("~", "\\quad", "\\qquad") or (len(match[0]) == 2 and not match[0][1].isalpha()):
         return " "
     # Font changes go, but a command that may be content keeps its name.
-    styling = re.match(r"[{}]|\\(?:text|math|emph|[mh]box|color|hspace|label|(?:rm|it|bf|sf|tt|sc|em)$)", match[0])
+    styling = re.match(r"[{}]|\\(?:text|math|emph|[mh]box|color|hs[pk]|label|(?:rm|it|bf|sf|tt|sc|em)$)", match[0])
     sizing = re.search(r"(?i)size|small|large|tiny|huge|style|shape|series|family|font|boldmath|ref$", match[0])
     return "" if styling or sizing else match[0][1:]
 
@@ -81,7 +83,7 @@ def _text(reader: Reader, parts: list[Part], command: str, start: int) -> None:
         reader.option()
     position, end = reader.verbatim()
     inner: list[Part] = []
-    font, reader.font = reader.font, ""
+    font, reader.font = reader.font, "bold" if "\\boldmath" in reader.tex[position : min(end, position + 20)] else ""
     for match in _MATH.finditer(reader.tex, position, end):
         if match.lastindex:
             _words(reader, inner, position, match.start(), "")

@@ -57,6 +57,17 @@ def test_random_commands():
         checked("".join(rng.choices(pieces, k=rng.randint(1, 15))))
 
 
+def test_random_calculus_and_algebra():
+    rng = random.Random(4)
+    pieces = [
+        *"dddxxtfCnkAT12()()^_/+-=,'*∂∇δΔ∫∫Σ∪×⋅≤∛{}[] ",
+        *(r"\frac ", r"\frac{d}{dx}", r"\dot ", r"\vec ", r"\,", r"\sin ", r"\sum_", r"\log_", "**", "^{-1}"),
+        *("dx", "^T", r"\{", r"\}", r"\mathrm{", r"^{\prime ", r"\begin{pmatrix}n\\k\end{pmatrix}"),
+    ]
+    for _ in range(8000):
+        checked("".join(rng.choices(pieces, k=rng.randint(2, 14))))
+
+
 def test_no_letter_is_dropped_whatever_surrounds_it():
     rng = random.Random(2)
     for _ in range(5000):

@@ -1,0 +1,32 @@
+"""Which runs of letters are words, and no products, though nothing but their spelling says so."""
+
+from __future__ import annotations
+
+import re
+from functools import lru_cache
+
+# Set upright, these are units and take no argument.
+UNITS = frozenset(
+    """mm cm km nm fm kg mg ms ns Hz kHz MHz GHz eV keV MeV GeV TeV mol Pa kPa kJ kW mL dB pc kpc Mpc const
+    ft lb atm""".split()  # noqa: SIM905
+)
+# Two letters that name a function only if an argument follows: `Re^{iθ}` is R times an exponential.
+SHORT_NAMES = frozenset(("Tr", "tr", "Re", "Im"))
+ARGUMENT = re.compile(r"\s*+(?:[(\[{]|\\(?:left|[Bb]ig|[, ;{]|math|hat|rho))| [A-Za-z]")
+
+_SPELLED = re.compile(r"[A-Z]?[a-z]++(?:[A-Z][a-z]{2,}+)*+")
+_SYLLABLES = re.compile(
+    r"(?:[^aeiouy]|[bcfgp][lr]|[dt]r|s[cklmnptw]r?|[cpstw]hr?|wr)?(?:[aeiouy]{1,2}+[^aeiouy]{0,4}+)++"
+)
+# What short products have and short words lack: neighbours in the alphabet, x, z or q, and a differential at the end.
+_ALGEBRA = re.compile(r"ab|bc|cd|mn|uv|ij|ik|[xzqj]|d[tuvr]$|^i[^nt]")
+
+
+@lru_cache(maxsize=4096)
+def is_word(letters: str) -> bool:
+    """`area` and `Empty` are words, and `abcd`, `nRT` and `dudv` are not."""
+    plain = letters.lower()
+    if len(plain) < 4 or not (_SPELLED.fullmatch(letters) and _SYLLABLES.fullmatch(plain)):
+        return False
+    spread = ord(max(plain)) - ord(min(plain))
+    return spread > 7 and len(set(plain)) > 2 and (len(plain) > 5 or not _ALGEBRA.search(plain))
