@@ -1,17 +1,24 @@
 """What a reader hands to ingest: a record and where it came from, or why there is none."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
+
+from mathbridge.mappings.places import PLACES
 
 Record = dict[str, Any]
 
 
 @dataclass(frozen=True, slots=True)
 class Placed:
-    """A record with its place, such as `posts.jsonl:12`."""
+    """A record with its place, such as `posts.jsonl:12`. `places` is for `mappings.places`, if it is from a file."""
 
     record: Record
     place: str
+    places: str | None = field(default=None, compare=False, repr=False)
+
+    def located(self) -> Record:
+        """The record as it is to be stored: with its places under their key."""
+        return self.record | {PLACES: self.places} if self.places else self.record
 
 
 @dataclass(frozen=True, slots=True)

@@ -64,7 +64,7 @@ def _reader_class(format: str) -> type[Reader]:
     return reader
 
 
-def _read(text: str, format: str, macros: Macros | str | Mapping[str, str] | None) -> Reader:
+def read_with(text: str, format: str, macros: Macros | str | Mapping[str, str] | None) -> Reader:
     if len(text) > MAX_DOCUMENT:
         raise LimitError(f"the document has {len(text):,} characters, and the limit is {MAX_DOCUMENT:,}; split it")
     reader = _reader_class(format_name(format))(text, as_macros(macros))
@@ -75,7 +75,7 @@ def _read(text: str, format: str, macros: Macros | str | Mapping[str, str] | Non
 
 def read_markup(text: str, format: str = "text", macros: Macros | str | Mapping[str, str] | None = None) -> Markup:
     """The prose, formulas and title of a document. Raises LimitError past `MAX_DOCUMENT` characters."""
-    reader = _read(text, format, macros)
+    reader = read_with(text, format, macros)
     problems = list(dict.fromkeys([*reader.macros.problems, *reader.problems]))
     return Markup(reader.pieces, reader.formulas, reader.title(), problems, reader.macros)
 
@@ -86,4 +86,4 @@ def extract(text: str, format: str = "text", macros: Macros | str | Mapping[str,
     >>> extract(r"It costs $5, and $\pi r^2$ is the area.")
     [MathSpan(tex='\\pi r^2', start=18, end=25)]
     """
-    return _read(text, format, macros).formulas
+    return read_with(text, format, macros).formulas

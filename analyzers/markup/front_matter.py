@@ -6,6 +6,7 @@ from typing import Any
 MAX_FRONT_MATTER = 100_000
 # Aliases of aliases multiply, as XML entities do.
 _MAX_ALIASES = 12
+_UNREADABLE = "it holds a value that cannot be read"
 
 _BLOCK = re.compile(
     r"\ufeff?(?:[ \t]*+\r?\n)*+(---|\+\+\+)[ \t]*+\r?\n(?P<fields>(?:[^\n]*+\n)*?)(?:\1|\.\.\.)[ \t]*+(?:\r?\n|\Z)"
@@ -34,22 +35,27 @@ def front_matter_title(block: re.Match[str]) -> str | None:
     return re.sub(r"^[>|][+-]? | #\s.*", "", value) or None
 
 
+def load_yaml(source: str) -> Any:
+    """Raises ValueError if it is malformed."""
+    import yaml
+
+    try:
+        if "*" in source and sum(isinstance(token, yaml.AliasToken) for token in yaml.scan(source)) > _MAX_ALIASES:
+            raise ValueError(f"it has more than {_MAX_ALIASES} aliases")
+        return yaml.safe_load(source)
+    except (yaml.YAMLError, RecursionError, TypeError, LookupError, AttributeError) as error:
+        raise ValueError(getattr(error, "problem", None) or _UNREADABLE) from error
+
+
 def front_matter_fields(block: re.Match[str]) -> dict[str, Any]:
     """All the fields, as JSON values. Raises ValueError if the block is malformed."""
     import tomllib
 
     import orjson
-    import yaml
 
-    source = block["fields"]
     try:
-        if block[1] == "+++":
-            fields = tomllib.loads(source)
-        elif "*" in source and sum(isinstance(token, yaml.AliasToken) for token in yaml.scan(source)) > _MAX_ALIASES:
-            raise ValueError(f"it has more than {_MAX_ALIASES} aliases")
-        else:
-            fields = yaml.safe_load(source)
+        fields = tomllib.loads(block["fields"]) if block[1] == "+++" else load_yaml(block["fields"])
         plain = orjson.loads(orjson.dumps(fields, default=str, option=orjson.OPT_NON_STR_KEYS))
-    except (yaml.YAMLError, RecursionError, TypeError, LookupError, AttributeError) as error:
-        raise ValueError(getattr(error, "problem", None) or "it holds a value that cannot be read") from error
+    except (RecursionError, TypeError) as error:
+        raise ValueError(_UNREADABLE) from error
     return plain if isinstance(plain, dict) else {}

@@ -11,6 +11,7 @@ from mathbridge.analyzers.markup.names import name_set
 from mathbridge.analyzers.markup.reader import MAX_TITLE
 from mathbridge.analyzers.markup.tagged import TaggedReader
 from mathbridge.analyzers.markup.tags import TAG, attributes, decode
+from mathbridge.analyzers.markup.typesetters import learn_from_script
 from mathbridge.analyzers.tex.macros import Macros
 
 INLINE = name_set("a abbr b bdi big cite del dfn em font i ins mark q s small span strike strong u var wbr")
@@ -42,6 +43,9 @@ _CDATA = re.compile(r"\s*+(?:%|//)?\s*+<!\[CDATA\[(.*)\]\]>\s*", re.S)
 _NEXT_TAG = re.compile(BARRIER)
 _DELIMITED = re.compile(r"\$|\\[(\[]|\\begin")
 _EQUATION = re.compile(r"(\$\$?)(.*?)\1|\\[(\[](.*)\\[)\]]", re.S)
+_HEADINGS = name_set("h1 h2 h3 h4")
+_ID = re.compile(r"""(?:\sid|<a\s++name)\s*+=\s*+["']?([^\s"'<>]++)""")
+_OPEN_SECTION = re.compile(r"<(?:section|div(?=[^<>]*section))\s[^<>]*+>(?:\s|<span[^<>]*+></span>)*+\Z")
 _MAIN = re.compile(r"""<(?:main[\s>]|\w{1,20}\s[^<>]{0,300}?role=["']?main\b)""", re.I)
 
 
@@ -111,19 +115,31 @@ class HtmlReader(TaggedReader):
                 return self.literal(tag)
             if name in _SKIPPED or (name in ("footer", "aside", "header") and self._is_outside_main(tag)):
                 return self.skip(tag)
-            if name == "h1" and self.heading is None and (heading_end := self.end_tag(tag)):
-                self.heading = self.text[tag.end() : min(heading_end[0], tag.end() + MAX_TITLE)]
+            if name in _HEADINGS and (heading_end := self.end_tag(tag)):
+                self._heading(tag, heading_end, int(name[1]))
         if name not in INLINE:
             self.gap(" " if name in ("td", "th", "sub", "sup", "img") else "\n")
         return tag.end()
 
-    def _is_outside_main(self, tag: re.Match[str]) -> bool:
+    def _heading(self, tag: re.Match[str], closer: tuple[int, int], level: int) -> None:
+        title = self.text[tag.end() : min(closer[0], tag.end() + MAX_TITLE)]
+        if level == 1 and self.heading is None:
+            self.heading = title
+        around = _OPEN_SECTION.search(self.text, max(0, tag.start() - 400), tag.start())
+        anchor = _ID.search(tag[0]) or (around and _ID.search(around[0])) or _ID.search(title)
+        self.section(tag.start(), closer[1], level, title, decode(anchor[1]) if anchor else None)
+
+    def body(self) -> tuple[int, int]:
         if self._main is None:
             self._main = (0, len(self.text))
             main = _MAIN.search(self.text)
             if main and (opening := TAG.match(self.text, main.start())) and (end := self.end_tag(opening)):
                 self._main = (main.start(), end[1])
-        return not self._main[0] <= tag.start() < self._main[1]
+        return self._main
+
+    def _is_outside_main(self, tag: re.Match[str]) -> bool:
+        start, end = HtmlReader.body(self)
+        return not start <= tag.start() < end
 
     def _raw_text(self, tag: re.Match[str], name: str) -> int:
         closer = self.ahead.find(_RAW_END[name], tag.end())
@@ -137,6 +153,8 @@ class HtmlReader(TaggedReader):
                 start, end = wrapped.span(1)
                 end -= self.text.endswith("%", start, end)
             self.formula(start, end)
+        elif name == "script":
+            learn_from_script(self.macros, self.text[start:end])
         return closer.end()
 
     def _marked(self, tag: re.Match[str], name: str) -> int | None:

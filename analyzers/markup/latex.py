@@ -3,18 +3,20 @@
 import re
 import unicodedata
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any, ClassVar
 
 from mathbridge.analyzers.markup import latex_commands as known
 from mathbridge.analyzers.markup.delimiters import ENVIRONMENT, MATH_ENVIRONMENTS, Delimiters, past_dollar, trimmed
+from mathbridge.analyzers.markup.latex_usage import Usage, usage_of
 from mathbridge.analyzers.markup.lookahead import brace_group
 from mathbridge.analyzers.markup.reader import Reader
+from mathbridge.analyzers.tex.definitions import DEFINERS
 from mathbridge.analyzers.tex.macros import Macros
 
 _GROUP = brace_group(r"[^\\{}%]++|%[^\n]*+")
 _SPACE = r"(?:\s|%[^\n]*+)*+"
 _OPTION = r"\[(?:[^\[\]{}]++|\{[^{}]*+\})*+\]"
-_NAME = r"\\(?:[A-Za-z@]++|[^A-Za-z@])"
 
 _COMMAND = re.compile(r"\\(?:([A-Za-z@]++)\*?|([\s\S]))")
 _ARGUMENT = re.compile(rf"{_SPACE}({_GROUP})")
@@ -34,20 +36,18 @@ _DIAGRAM = re.compile(rf"[^{{}}$\\]{{0,60}}+{_GROUP}")
 _PUNCTUATION = re.compile(r"``?|''|---?")
 _TYPESET = {"``": "“", "`": "‘", "''": "”", "--": "–", "---": "—"}
 
-_NEW_COMMAND = re.compile(
-    rf"{_SPACE}(?:\{{\s*+{_NAME}\s*+\}}|{_NAME})(?:{_SPACE}{_OPTION}){{0,2}}{_SPACE}(?:{_GROUP}|{_NAME})"
-)
-_NEW_ENVIRONMENT = re.compile(rf"(?:(?:{_SPACE}{_OPTION}){{0,2}}{_SPACE}{_GROUP}){{3}}")
-_THREE_ARGUMENTS = re.compile(rf"(?:{_SPACE}(?:{_GROUP}|{_NAME}|[^\s{{}}\\])){{3}}")
-_DEFINITIONS = {
-    **dict.fromkeys(
-        ["newcommand", "renewcommand", "providecommand", "DeclareRobustCommand", "DeclareMathOperator"], _NEW_COMMAND
-    ),
-    **dict.fromkeys(["def", "gdef", "edef", "xdef"], re.compile(rf"\s*+{_NAME}[^{{}}\n]{{0,80}}+\s*+{_GROUP}")),
-    **dict.fromkeys(["DeclarePairedDelimiter", "NewDocumentCommand", "RenewDocumentCommand"], _THREE_ARGUMENTS),
-    **dict.fromkeys(["newenvironment", "renewenvironment"], _NEW_ENVIRONMENT),
-    "let": re.compile(rf"\s*+{_NAME}\s*+=?\s*+(?:{_NAME}|\S)"),
-}
+_ONE_OPTION = re.compile(rf"[ ]*+({_OPTION})")
+_OWN_WORD = re.compile(r"(?<=[A-Za-z])(?<![a-z]{2})\{[A-Za-z ]{3,}+\}")
+_KEY = re.compile(r"[{\[][\w:./,*-]*+[}\]]")
+_ENVIRONMENT_KEY = re.compile(r"\{[a-z\d][\w:.,|-]*+\}")
+_LABEL = re.compile(rf"{_SPACE}(?:\\index{_GROUP}{_SPACE})*+\\label\s*+\{{([^{{}}]++)\}}")
+_INNER_LABEL = re.compile(r"\\label\{([^{}]++)\}")
+_FRAME = re.compile(rf"(?:<[^<>]*+>)?(?:{_OPTION})?(?:[ ]*+|{_SPACE}\\frametitle\s*+)({_GROUP})")
+_NAME_FOLLOWS = re.compile(r"\*?\s*+\{?\s*+\\")
+_GERMAN = re.compile(r"\\usepackage(?:\[[^\[\]]{0,80}german[^\[\]]{0,80}\]\{babel\}|\{n?german\})|\{ngerman\}")
+_UMLAUTS = dict(zip("aouAOUsz`'", "äöüÄÖÜßß„“", strict=True)) | {"-": "", "=": "-", "|": "", '"': ""}
+# A failed definition may have read to the end of the text; this many of them keep the time linear.
+_MAX_MALFORMED = 20
 _TITLE_RANKS = {"pmtitle": 0, "title": 0, "chapter": 1, "section": 2}
 _ENVIRONMENT_ENDS = {
     name: re.compile(rf"\\end\s*+\{{{re.escape(name)}\}}") for name in known.VERBATIM | known.COMMENTED_OUT
@@ -70,6 +70,10 @@ class LatexReader(Reader):
         self._titles: dict[int, str] = {}
         self._wordless: dict[int, int] = {}
         self._meanings: dict[str, str] = {}
+        self._usages: dict[str, Usage | None] = {}
+        self._malformed = 0
+        self._end = len(text)
+        self._is_german = "german" in text and _GERMAN.search(text) is not None
         self._displays: set[str] = set()
         self._unclosed_alias = False
         begin = _BEGIN_DOCUMENT.search(text) if "{document}" in text else None
@@ -77,6 +81,13 @@ class LatexReader(Reader):
 
     def title(self) -> str | None:
         return next(filter(None, (self.line_of(self._titles[rank]) for rank in sorted(self._titles))), None)
+
+    def body(self) -> tuple[int, int]:
+        return self._body, self._end
+
+    def lead(self) -> str:
+        displays = (rf"\newenvironment{{{name}}}{{\[}}{{\]}}" for name in sorted(self._displays))
+        return "".join(displays) + r"\selectlanguage{ngerman}" * self._is_german
 
     def scan(self) -> None:
         if self._body:
@@ -109,7 +120,7 @@ class LatexReader(Reader):
         if start in self._wordless:
             self.gap()
             return self._wordless.pop(start)
-        if self.text.startswith("}{", start) and start + 1 not in self._wordless:
+        if (self.text.startswith("}{", start) and start + 1 not in self._wordless) or _OWN_WORD.match(self.text, start):
             self.gap()
         return start + 1
 
@@ -124,19 +135,51 @@ class LatexReader(Reader):
         self.say(_TYPESET[mark[0]], start)
         return mark.end()
 
+    def _quote(self, start: int) -> int:
+        """With babel's German, `"o` is an umlaut."""
+        letter = _UMLAUTS.get(self.text[start + 1 : start + 2]) if self._is_german else None
+        if letter is None:
+            return start
+        self.say(letter, start)
+        return start + 2
+
+    def _may_define(self, name: str, command: re.Match[str]) -> bool:
+        """In the body, an author's own command is taken for a definition only if a command's name follows it."""
+        if self._malformed >= _MAX_MALFORMED or not self.macros.defines(f"\\{name}"):
+            return False
+        if f"\\{name}" in DEFINERS or command.start() < self._body:
+            return True
+        is_own = name not in known.COMMANDS and name not in self._SPECIAL and name != "foreach"
+        follows = _NAME_FOLLOWS.match(self.text, command.end())
+        macro = self.macros.get(f"\\{name}")
+        return is_own and follows is not None and (macro is None or _names_its_argument(macro.body))
+
+    def _definition(self, start: int) -> int:
+        learned, end = self.macros.learn_at(self.text, start)
+        if not learned:
+            self._malformed += end - start > 1000
+            return start
+        self._meanings.clear()
+        self._usages.clear()
+        display = _NEW_DISPLAY.match(self.text, start, end)
+        if display and (display["inner"] or "math") in MATH_ENVIRONMENTS:
+            self._displays.add(display["name"])
+        return end
+
+    def _heading(self, start: int, kind: str, title: str, end: int) -> None:
+        if kind in _TITLE_RANKS:
+            self._titles.setdefault(_TITLE_RANKS[kind], title)
+        if kind in known.HEADINGS:
+            label = _LABEL.match(self.text, end) or _INNER_LABEL.search(title)
+            self.section(start, end, known.HEADINGS[kind], title[1:-1], label[1] if label else None)
+
     def _command(self, start: int) -> int:
         command = _COMMAND.match(self.text, start)
         if command is None:
             return start + 1
         name, end = command[1] or command[2], command.end()
-        if name in _DEFINITIONS:
-            end = self.past(_DEFINITIONS[name], end)
-            self.macros.learn(self.text[start:end])
-            self._meanings.clear()
-            display = _NEW_DISPLAY.match(self.text, start, end)
-            if display and (display["inner"] or "math") in MATH_ENVIRONMENTS:
-                self._displays.add(display["name"])
-            return end
+        if self._may_define(name, command) and (after := self._definition(start)) > start:
+            return after
         if name in self._SPECIAL:
             return self._SPECIAL[name](self, command)
         if name in known.ACCENTS and (letter := _ACCENTED.match(self.text, end)):
@@ -150,9 +193,9 @@ class LatexReader(Reader):
             return end
         if name in known.FONTS:
             return end
-        if name in _TITLE_RANKS and _TITLE_RANKS[name] not in self._titles:
-            argument = _ARGUMENT.match(self.text, self.past(_OPTIONS, end))
-            self._titles[_TITLE_RANKS[name]] = argument[1] if argument else ""
+        is_heading = name in _TITLE_RANKS or name in known.HEADINGS
+        if is_heading and (argument := _ARGUMENT.match(self.text, self.past(_OPTIONS, end))):
+            self._heading(start, name, argument[1], argument.end())
         if name in known.COMMANDS:
             self.gap()
             return self._arguments(end, known.COMMANDS[name], is_url=name in known.TAKE_URLS)
@@ -180,8 +223,44 @@ class LatexReader(Reader):
             self._meanings[command] = "" if meaning == command else meaning
         return self._meanings[command]
 
+    def _usage(self, name: str) -> Usage | None:
+        if name not in self._usages:
+            self._usages[name] = usage_of(name, self.macros, lambda tex: LatexReader("", Macros()).line_of(tex) or "")
+        return self._usages[name]
+
+    def _used(self, command: re.Match[str], usage: Usage) -> int | None:
+        """Read a call of an author's own command that takes arguments."""
+        given: dict[int, re.Match[str]] = {}
+        resume = end = command.end()
+        for number, (kind, marks, _) in enumerate(usage.parameters):
+            if kind == "t":
+                end += len(marks[0]) * self.text.startswith(marks[0], end)
+            elif argument := (_ARGUMENT if kind == "m" else _ONE_OPTION).match(self.text, end):
+                given[number], end = argument, argument.end()
+            elif kind == "m":
+                return None
+        if usage.is_math:
+            with self.macros.aside():
+                tex = self.macros.expand(self.text[command.start() : end]).strip()
+            self.formula(command.start(), end, tex.strip("$"))
+            return end
+        if usage.heading and usage.heading[1] in given:
+            self._heading(command.start(), usage.heading[0], given[usage.heading[1]][1], end)
+        self.gap()
+        for number, argument in given.items():
+            is_option = argument[1][0] == "["
+            if (number not in usage.shown and _KEY.fullmatch(argument[1])) or (is_option and usage.heading):
+                if resume == argument.start():
+                    resume = argument.end()
+                elif not is_option:
+                    self._wordless[argument.start(1)] = argument.end()
+        return resume
+
     def _other_command(self, command: re.Match[str]) -> int:
         start, end = command.span()
+        usage = self._usage(f"\\{command[1]}") if command[1] and start >= self._body else None
+        if usage and (after := self._used(command, usage)):
+            return after
         meaning = self._meaning(command[0]) if command[1] and start >= self._body else ""
         if opener := _OPENS_MATH.fullmatch(meaning):
             return self._aliased_display(end, opener[1])
@@ -225,7 +304,12 @@ class LatexReader(Reader):
             return self._arguments(command.end(), "-")
         name, end = mark["name"], mark.end()
         if mark["close"]:
-            return len(self.text) if name == "document" and start > self._body else end
+            if name == "document" and start > self._body:
+                self._end, end = start, len(self.text)
+            return end
+        if name == "frame" and (title := _FRAME.match(self.text, end)):
+            self.section(start, title.end(), max(known.HEADINGS.values()) + 1, title[1][1:-1])
+            return title.start(1)
         if name in _ENVIRONMENT_ENDS and (closer := self.ahead.find(_ENVIRONMENT_ENDS[name], end)):
             if name in known.VERBATIM:
                 self.prose(self._arguments(end, "-" * (name == "minted")), closer.start())
@@ -235,7 +319,11 @@ class LatexReader(Reader):
             return partner[1]
         if name in known.DRAWINGS and (partner := self.ahead.partner(ENVIRONMENT, start)):
             self.mute(partner[0])
-        return self._arguments(end, known.ENVIRONMENTS[name]) if name in known.ENVIRONMENTS else end
+        return (
+            self._arguments(end, known.ENVIRONMENTS[name])
+            if name in known.ENVIRONMENTS
+            else self.past(_ENVIRONMENT_KEY, end)
+        )
 
     def _verb(self, command: re.Match[str]) -> int:
         code = _VERB.match(self.text, command.end())
@@ -278,7 +366,7 @@ class LatexReader(Reader):
         "iffalse": _switched_off,
         "\\": _row_end,
     }
-    TRIGGER = re.compile(r"[\\$%{}~&`]|--|''")
+    TRIGGER = re.compile(r"""[\\$%{}~&`"]|--|''""")
     HANDLERS: ClassVar[dict[str, Callable[[Any, int], int]]] = {
         "\\": _command,
         "$": _dollar,
@@ -290,4 +378,10 @@ class LatexReader(Reader):
         "`": _punctuation,
         "-": _punctuation,
         "'": _punctuation,
+        '"': _quote,
     }
+
+
+def _names_its_argument(body: tuple[str, ...]) -> bool:
+    visible = [token for token in body if token not in "{*" and not token.isspace()]
+    return any(token in DEFINERS and after[0] == "#" for token, after in pairwise(visible))

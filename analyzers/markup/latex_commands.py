@@ -22,7 +22,7 @@ COMMANDS = _signatures(
             stepcounter refstepcounter newlength arabic roman Roman alph Alph value selectlanguage externaldocument
             phantom hphantom vphantom linespread fontfamily usetheme setlist captionsetup psset special
             PMlinkescapeword PMlinkescapephrase pmcanonicalname pmcreated pmmodified pmrelated pmtype pmcomment
-            pmprivacy thanks""",
+            pmprivacy thanks InputIfFileExists subfileinclude Autoref cpageref zref nomenclature tag""",
         "--": """setlength addtolength settowidth setcounter addtocounter numberwithin rule fontsize newtheorem import
             subimport psfrag markboth pmowner pmmodifier pmauthor pmrecord pmclassification""",
         "---": "definecolor addcontentsline",
@@ -40,6 +40,7 @@ ENVIRONMENTS = _signatures(
         "": "figure figure* table table* enumerate itemize description algorithm algorithmic",
     }
 )
+HEADINGS = {"part": 0, "chapter": 1, "addchap": 1, "section": 2, "addsec": 2, "subsection": 3, "subsubsection": 4}
 # In their arguments, `%` is no comment.
 TAKE_URLS = name_set("url nolinkurl href PMlinkexternal htmladdnormallink")
 VERBATIM = name_set("verbatim verbatim* Verbatim lstlisting minted alltt")

@@ -22,7 +22,8 @@ _LINE = re.compile(
           | (?P<note>\[\^[^\[\]\n]++\]:|(?:!!!|\?\?\?\+?)[ ]\w++)
           | (?P<syntax>\[[^\[\]\n]++\]:[ \t]*+\S++(?:[ \t]++["'(][^\n]*+)?(?=\s*?(?:\n|\Z))
               |:::++[ ]?(?:\{[^{}\n]*+\}|\w*+)|\([\w:-]++\)=|\[![A-Za-z-]++\][-+]?
-              |:(?:label|name|class|nowrap|width|align):[^\n]*+|import[ ][^\n]{1,200}?[ ]from[ ]["'][^\n]*+)
+              |:(?:label|name|class|nowrap|width|height|scale|figclass|align|nonumber):[^\n]*+
+              |import[ ][^\n]{1,200}?[ ]from[ ]["'][^\n]*+)
         )?
     )""",
     re.X,
@@ -30,9 +31,11 @@ _LINE = re.compile(
 _FENCE_LINE = re.compile(r"^[ \t>]*+(`{3,}+|~{3,}+)[ \t\r]*+$", re.M)
 _MATH_FENCE = re.compile(r"\s*+\{?\.?(?:math|katex)\b")
 _PROSE_FENCE = re.compile(r"\{(?!code|r\b|python|julia|raw|eval|literal|=|\.)[\w:-]++\}")
+_NAMES_A_FILE = frozenset(["{figure}", "{image}", "{include}", "{index}", "{bibliography}"])
 _OPTIONS = re.compile(r"(?:\s*+:[\w-]++:[^\n]*+|(?!))*+")
 _STARTS_AS_MATH = re.compile(r"\$\$|\\\[|\\begin|<[A-Za-z/]|\$[^\s$][^$\n]*+\$[.,]?\r?(?:\n|\Z)")
-_UNDERLINE = re.compile(r"\n[ ]{0,3}={3,}+[ \t\r]*+(?:\n|\Z)")
+_UNDERLINE = re.compile(r"\n[ ]{0,3}([=-])\1{2,}+[ \t\r]*+(?=\n|\Z)")
+_ANCHOR = re.compile(r"\{[^{}#]*+#([\w:.-]++)[^{}]*+\}\s*+\Z")
 _TABLE_RULE = re.compile(r"\n[ \t>]*+(?=[^\n|]*+\|)\|?(?:[ \t]*+:?-++:?[ \t]*+\|?)++[ \t\r]*+(?:\n|\Z)")
 _TICKS = re.compile(r"`++")
 _PARAGRAPH_END = re.compile(r"\n[ \t\r]*+\n")
@@ -45,7 +48,10 @@ _CITATION = re.compile(r"\[(?:\^|-?@)[^\[\]\n]++\]")
 _LINK_TEXT = re.compile(r"!?\[(?=(?:[^\[\]]++|\[[^\[\]]*+\])*+\][(\[])")
 _AUTOLINK = re.compile(r"<(?:[a-z][a-z+.-]{1,20}://|mailto:)[^\s<>]*+>")
 _EMPHASIS = re.compile(r"\*++|_++|~~++")
-_TEMPLATE = re.compile(r"\{%(?:[^%{]++|%(?!\})|\{(?!%))*+%\}|\{\{[^{}\n]*+\}\}|\{(?::|\s?[#.][A-Za-z])[^{}\n]*+\}")
+_TEMPLATE = re.compile(
+    r"\{%(?:[^%{]++|%(?!\})|\{(?!%))*+%\}|\{\{[^{}\n]*+\}\}"
+    r"|\{(?::|\s?[#.][A-Za-z]|-(?=[ }])|(?:width|height|fig-\w++)=)[^{}\n]*+\}"
+)
 _TEMPLATE_NAME = re.compile(r"\{(?:%-?|\{[<%])\s*+(\w++)")
 _TEMPLATE_ENDS = {
     name: re.compile(rf"\{{%-?\s*+{end}\s*+-?%\}}|\{{\{{[<%]\s*+/{name}\s*+[>%]\}}\}}")
@@ -58,7 +64,19 @@ _TEMPLATE_ENDS = {
     ]
 }
 _QUOTED = re.compile(r""""((?:[^"\\]++|\\.)*+)"|'((?:[^'\\]++|\\.)*+)'""", re.S)
-_ROLE = re.compile(r"\{([a-z:-]{1,20})\}`([^`]++)`")
+_ROLE = re.compile(r"[{:]([a-z_:-]{1,20})[}:]`([^`]++)`")
+_LABEL_ROLE = re.compile(r"(?:.*:)?(?:\w*ref|eq|doc|\w*label|download|\w*_tab|width|height)|(?:foot)?cite.*")
+_WIKILINK = re.compile(r"(?P<embed>!)?\[\[(?P<target>[^\[\]|\n]{1,300}+)(?:\|(?P<shown>[^\[\]\n]{0,300}+))?\]\]")
+_LATEX = re.compile(
+    r"\\(?:(?:begin|end)\{[A-Za-z]++\*?\}|(?:index|[cC]ref|autoref|[vh]space\*?)\{[^{}\n]*+\}|@ref\([\w:-]++\)"
+    r"|(?:newpage|clearpage|pagebreak|noindent|maketitle|tableofcontents|item|(?:big|med|small)skip)\b)"
+)
+_LATEX_WORDS = re.compile(r"\\(?:emph|text(?:bf|it|tt|sc)|underline|(?:sub)*+section\*?)\{([^{}$\n]*+)\}")
+_DEFINITION = re.compile(r"\\(?:(?:re)?newcommand|providecommand|DeclareMathOperator|def)\*?\s*+\{?\\")
+_NOTE_MARK = r"%%|(?<=\s)\^[A-Za-z\d-]{4,}+(?=[ \t\r]*+(?:\n|\Z))|(?<![\w=])==(?=[^\s=])|(?<=[^\s=])==(?![\w=])"
+_CROSS_REFERENCE = r"(?<![\w@])@(?:fig|eq|sec|tbl|thm|lem|cor|prp|def|exm|exr)[-:][\w-]++"
+_DROPPED = re.compile(f"{_NOTE_MARK}|{_CROSS_REFERENCE}")
+_COMMENT = re.compile(r"%%(?:[^%]|%(?!%)){0,5000}+%%")
 
 
 class MarkdownReader(HtmlReader):
@@ -74,11 +92,15 @@ class MarkdownReader(HtmlReader):
         self._is_chat = False
         self._in_template = False
         self._prose_fences = 0
+        self._divisions = 0
         self._first_heading: str | None = None
 
     def title(self) -> str | None:
         given = front_matter_title(self._front_matter) if self._front_matter else None
         return given or super().title() or (self.line_of(self._first_heading) if self._first_heading else None)
+
+    def body(self) -> tuple[int, int]:
+        return self._front_matter.end() if self._front_matter else 0, len(self.text)
 
     def scan(self) -> None:
         start = 0
@@ -139,13 +161,31 @@ class MarkdownReader(HtmlReader):
             self._in_list = False
         if line["fence"]:
             return self._fence(line)
-        if self.heading is None:
-            end = self._line_end(line.end())
-            if line["heading"] == "#" or _UNDERLINE.match(self.text, end):
-                self.heading = self.text[line.end() : end].rstrip().rstrip("#")
-            elif line["heading"] in ("##", "###") and self._first_heading is None:
-                self._first_heading = self.text[line.end() : end].rstrip().rstrip("#")
+        if line["syntax"] and line["syntax"].startswith(":::"):
+            self._divisions = max(0, self._divisions + (1 if line["syntax"].strip(": ") else -1))
+        self._heading_at(line, after_blank)
         return line.end()
+
+    def _heading_at(self, line: re.Match[str], after_blank: bool) -> None:
+        end = self._line_end(line.end())
+        underline = None if line["heading"] else _UNDERLINE.match(self.text, end)
+        if line["heading"]:
+            level = len(line["heading"])
+        elif underline and (underline[1] == "=" or (after_blank and line.end() == line.start())):
+            level = 1 if underline[1] == "=" else 2
+        else:
+            return
+        title = self.text[line.end() : end].rstrip().rstrip("#")
+        if level == 1 and self.heading is None:
+            self.heading = title
+        elif line["heading"] in ("##", "###") and self._first_heading is None:
+            self._first_heading = title
+        # A heading in a quote, a list or a directive only names that block.
+        if level <= 4 and not (self._quotes or line["item"] or self._prose_fences or self._divisions):
+            anchor = _ANCHOR.search(title[-300:])
+            self.section(
+                line.start(), underline.end() if underline else end, level, title, anchor[1] if anchor else None
+            )
 
     def _line_end(self, position: int) -> int:
         end = self.text.find("\n", position)
@@ -159,7 +199,7 @@ class MarkdownReader(HtmlReader):
         is_math = _MATH_FENCE.match(info)
         if not is_math and (directive := _PROSE_FENCE.match(info)):
             self._prose_fences += 1
-            return line.start("info") + directive.end()
+            return start if directive[0] in _NAMES_A_FILE else line.start("info") + directive.end()
         closers = (closer for closer in _FENCE_LINE.finditer(self.text, start) if closer[1].startswith(mark))
         closer = next(closers, None)
         end, after = closer.span() if closer else (len(self.text), len(self.text))
@@ -199,12 +239,26 @@ class MarkdownReader(HtmlReader):
         end = self.delimited(start)
         if end > start:
             return end
+        if latex := _LATEX.match(self.text, start):
+            self.gap()
+            return latex.end()
+        if latex := _LATEX_WORDS.match(self.text, start):
+            self.prose(*latex.span(1))
+            return latex.end()
+        if _DEFINITION.match(self.text, start):
+            learned, end = self.macros.learn_at(self.text[start : start + 500], 0)
+            return start + end * learned
         if escaped := _ESCAPED.match(self.text, start):
             self.prose(*escaped.span(1))
             return escaped.end()
         return self.past(REFERENCE, start)
 
     def _opening_bracket(self, start: int) -> int:
+        if link := _WIKILINK.match(self.text, start):
+            self.say(
+                " " if link["embed"] else link["shown"] or link["target"].partition("#^")[0].replace("#", " "), start
+            )
+            return link.end()
         if self.text[start] == "[" and (end := self._bare(start)) > start:
             return end
         if mark := _CITATION.match(self.text, start) or _LINK_TEXT.match(self.text, start):
@@ -236,11 +290,26 @@ class MarkdownReader(HtmlReader):
             self.prose(*run.span())
         return run.end()
 
+    def _role(self, start: int) -> int:
+        role = _ROLE.match(self.text, start)
+        if role is None:
+            return start
+        words, angle, _ = role[2].rpartition("<")
+        if role[1] == "math":
+            self.formula(*role.span(2))
+        elif angle and role[2].endswith(">"):
+            self.say(words.rstrip(), start)
+        elif not _LABEL_ROLE.fullmatch(role[1]):
+            self.prose(*role.span(2))
+        return role.end()
+
+    def _dropped(self, start: int) -> int:
+        """Obsidian's comments, highlights and block ids, and Quarto's references."""
+        return max(self.past(_COMMENT, start), self.past(_DROPPED, start))
+
     def _brace(self, start: int) -> int:
-        if role := _ROLE.match(self.text, start):
-            if role[1] == "math":
-                self.formula(*role.span(2))
-            return role.end()
+        if (end := self._role(start)) > start:
+            return end
         template = _TEMPLATE.match(self.text, start)
         if template is None or self._in_template:
             return start
@@ -266,7 +335,7 @@ class MarkdownReader(HtmlReader):
         self.gap()
         return start + 1
 
-    TRIGGER = re.compile(rf"[<&$\\\]\n`*_~{{!|]|{BARE_OPENER}")
+    TRIGGER = re.compile(rf"[<&$\\\]\n`*_~{{!|]|{BARE_OPENER}|:(?=[a-z_:-]{{2,21}}+`)|(?=[%^=@])(?:{_DROPPED.pattern})")
     HANDLERS: ClassVar[dict[str, Callable[[Any, int], int]]] = {
         "<": _angle,
         "&": HtmlReader.entity,
@@ -283,4 +352,6 @@ class MarkdownReader(HtmlReader):
         "~": _emphasis,
         "{": _brace,
         "|": _bar,
+        ":": _role,
+        **dict.fromkeys("%^=@", _dropped),
     }

@@ -32,6 +32,19 @@ class MathSpan:
     end: int
 
 
+@dataclass(frozen=True, slots=True)
+class Heading:
+    """What opens a section, at `text[start:end]`. A deeper one has a higher `level`."""
+
+    start: int
+    end: int
+    level: int
+    title: str
+    anchor: str | None
+    defined: int
+    """How many definitions came before it."""
+
+
 class Reader:
     """Reads one text. A format names the characters that may start markup, and a method for each.
 
@@ -48,6 +61,7 @@ class Reader:
         self.ahead = Lookahead(text)
         self.pieces: list[str | MathSpan] = []
         self.formulas: list[MathSpan] = []
+        self.headings: list[Heading] = []
         self.problems: list[str] = []
         self._words: list[str] = []
         self._muted_until = 0
@@ -79,6 +93,19 @@ class Reader:
     def title(self) -> str | None:
         """The document's title, once it has been read."""
         return None
+
+    def body(self) -> tuple[int, int]:
+        """The span that holds the document's content, once it has been read."""
+        return 0, len(self.text)
+
+    def lead(self) -> str:
+        """Markup that gives a part of the text the settings of the whole."""
+        return ""
+
+    def section(self, start: int, end: int, level: int, title: str, anchor: str | None = None) -> None:
+        """Note a heading, with its title as the source has it. Its words are still to be read."""
+        if start >= max(self._muted_until, self.headings[-1].end if self.headings else 0):
+            self.headings.append(Heading(start, end, level, title[:MAX_TITLE], anchor, len(self.macros.history)))
 
     def prose(self, start: int, end: int) -> None:
         start = max(start, self._muted_until)

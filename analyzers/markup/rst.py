@@ -49,9 +49,14 @@ class RstReader(Reader):
         self._heading: str | None = None
         self._default_role = ""
         self._indent = 0
+        self._rule: re.Match[str] | None = None
+        self._levels: dict[tuple[str, bool], int] = {}
 
     def title(self) -> str | None:
         return self.line_of(self._heading) if self._heading else None
+
+    def lead(self) -> str:
+        return ".. default-role:: math\n\n" if self._default_role == "math" else ""
 
     def scan(self) -> None:
         self.walk(self._line(0), len(self.text))
@@ -64,13 +69,21 @@ class RstReader(Reader):
         line = _LINE.match(self.text, start)
         assert line is not None  # every part of the second branch is optional
         if line["mark"] or line["border"]:
+            self._rule = line if not self.headings or self.headings[-1].end <= start else None
             return line.end()
         self._indent = len(line["indent"].expandtabs())
         if line["explicit"] and not line["note"]:
             self._indent += line.start("explicit") - line.end("indent")
             return self._directive((line["directive"] or "").lower(), line.end())
-        if self._heading is None and (heading := _UNDERLINE.match(self.text, start)) and heading[1].strip():
-            self._heading = heading[1]
+        if (heading := _UNDERLINE.match(self.text, start)) and heading[1].strip():
+            self._heading = self._heading or heading[1]
+            # The styles of adornment rank in the order they are met.
+            overlined = self._rule is not None and self._rule.end() + 1 == start
+            if overlined or not self._indent:
+                level = self._levels.setdefault((heading["mark"], overlined), len(self._levels))
+                self.section(
+                    self._rule.start() if self._rule and overlined else start, heading.end(), level, heading[1]
+                )
         return line.end()
 
     def _block_end(self, position: int) -> int:

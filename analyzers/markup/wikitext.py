@@ -44,6 +44,7 @@ _LINE_MARKS = re.compile(
     rf"[*#:;]*+[ \t]*+(?:(?:\{{\||\|-)[^\n]*+|\|\}}|(?:\|\+|!)(?:{_TABLE_ATTRIBUTES})?"
     rf"|={{1,6}}+|-{{4,}}+|(?i:redirect(?=\s*+\[)))?"
 )
+_HEADING = re.compile(r"(={2,4}+)([^=\n][^\n]{0,300}?)\1[ \t\r]*+(?=\n|\Z)")
 _CELL = re.compile(rf"(?:\|\|?|!!)(?:{_TABLE_ATTRIBUTES})?")
 _DROPPED = re.compile(r"''++|={2,}+|__[A-Z]++__|\]\]|\}\}")
 
@@ -114,6 +115,8 @@ class WikitextReader(TaggedReader):
         return self._line(start + 1)
 
     def _line(self, start: int) -> int:
+        if heading := _HEADING.match(self.text, start):
+            self.section(start, heading.end(), len(heading[1]), heading[2])
         return self.past(_LINE_MARKS, start)
 
     def _template(self, start: int) -> int:

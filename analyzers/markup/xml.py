@@ -11,14 +11,30 @@ from mathbridge.analyzers.markup.tagged import TaggedReader
 from mathbridge.analyzers.markup.tags import ENTITY, TAG, attributes, decode
 from mathbridge.analyzers.tex.macros import Macros
 
-_INLINE = name_set("b bold em emphasis hi i italic sc span strong styled-content term underline")
+_INLINE = name_set("b bold em emphasis hi i italic sc span strong styled-content term underline q alert foreign")
 _CODE = frozenset(["code", "monospace", "preformat", "programlisting", "screen"])
 _SKIPPED = name_set(
     """article-categories article-id content-id counts history journal-meta object-id permissions processing-meta
-    pub-id script style uuid"""
+    pub-id script style uuid asymptote document-id idx indexterm latex-image latex-image-preamble pg-code pg-macros
+    prefigure rename sageplot"""
 )
 _HOLDS_TEX = name_set("tex-math texmath latex m me men mrow")
+_DISPLAYS = name_set("md mdn")
+_DIVISIONS = name_set(
+    """appendix article book chapter div exercises handout part preface sec sect1 sect2 sect3 section subsection
+    subsubsection worksheet"""
+)
+_DIVISION_TITLE = re.compile(
+    r"(?:\s|<!--[^<>]*+>|<(label|idx)>[^<>]*+</\1>|<info>)*+<(title|head)(?:\s[^<>]*+)?>(?P<title>.{0,1000}?)</\2>",
+    re.S,
+)
+# PreTeXt has commands for the signs that XML reserves, and elements within its math.
+_PRETEXT_SIGN = re.compile(r"\\(amp|lt|gt)(?![A-Za-z])")
+_PRETEXT_ELEMENT = re.compile(r"<(fillin|var|xref|eval)\b[^<>]*+>|<!--[^<>]*+>")
+_SIGNS = {"amp": "&", "lt": "<", "gt": ">"}
+_CHARACTERS = {"ndash": "–", "mdash": "—", "ellipsis": "…", "latex": "LaTeX", "tex": "TeX", "ie": "i.e.", "eg": "e.g."}
 _TITLES = {"article-title": 0, "book-title": 0, "title": 1}
+_ROW = re.compile(r"(?:\s|<!--[^<>]*+>)*+<(?:mrow|intertext)")
 _TEX_MATH = re.compile(r"<tex-math[\s>]")
 _ENTITY_DEFINITION = re.compile(r"""<!ENTITY\s++([\w.-]++)\s++(?:"([^"<]{0,200})"|'([^'<]{0,200})')""")
 _CDATA = re.compile(r"<!\[CDATA\[(.*)\]\]>", re.S)
@@ -33,6 +49,7 @@ class XmlReader(TaggedReader):
         self._entities = {
             name: ENTITY.sub(" ", decode(double or single)) for name, double, single in _ENTITY_DEFINITION.findall(text)
         }
+        self._division_ends: list[int] = []
         self._references = text.find("<ref-list")
 
     def title(self) -> str | None:
@@ -51,6 +68,16 @@ class XmlReader(TaggedReader):
                 return self.mathml(tag)
             if name == "alternatives" and (end := self._alternatives(tag)):
                 return end
+            if name == "macros" and (span := self.end_tag(tag)):
+                self.macros.learn(decode(self.text[tag.end() : span[0]]))
+                return span[1]
+            if tag["empty"] and name in _CHARACTERS:
+                self.say(_CHARACTERS[name], tag.start())
+                return tag.end()
+            if name in _DIVISIONS:
+                self._division(tag)
+            if name in _DISPLAYS and ":" not in tag["name"] and not _ROW.match(self.text, tag.end()):
+                return self._tex_element(tag)
             if name in _HOLDS_TEX or (name == "formula" and "tex" in attributes(tag).get("notation", "").lower()):
                 return self._tex_element(tag)
             if name in _SKIPPED or tag["name"] == "md:title":
@@ -63,6 +90,16 @@ class XmlReader(TaggedReader):
         if name not in _INLINE:
             self.gap()
         return tag.end()
+
+    def _division(self, tag: re.Match[str]) -> None:
+        title, closer = _DIVISION_TITLE.match(self.text, tag.end()), self.end_tag(tag)
+        if title and closer:
+            while self._division_ends and self._division_ends[-1] <= tag.start():
+                self._division_ends.pop()
+            self._division_ends.append(closer[1])
+            given = attributes(tag)
+            anchor = given.get("xml:id") or given.get("id")
+            self.section(tag.start(), title.end(), len(self._division_ends), title["title"], anchor)
 
     def _alternatives(self, tag: re.Match[str]) -> int | None:
         end = self.end_tag(tag)
@@ -90,7 +127,10 @@ class XmlReader(TaggedReader):
         found = next(find_math(text[start:end]), None)
         if found and (found[0], found[3]) == (0, end - start):
             start, end = start + found[1], start + found[2]
-        self.formula(start, end, None if raw else decode(text[start:end]))
+        tex = text[start:end]
+        if not raw:
+            tex = decode(_PRETEXT_ELEMENT.sub(lambda mark: r"\square " if mark[1] in ("fillin", "var") else " ", tex))
+        self.formula(start, end, _PRETEXT_SIGN.sub(lambda sign: _SIGNS[sign[1]], tex))
         return closer[1]
 
     TRIGGER = re.compile("[<&]")

@@ -31,8 +31,7 @@ _COMMAND = re.compile(r"\\(?:[a-zA-Z]+|.)", re.S)
 _NAME = re.compile(r"\\(?:[a-zA-Z@]+|.)", re.S)
 _FORMULA_COMMAND = re.compile(rf"{_COMMAND.pattern}|{COMMENT}", re.S)
 _PREAMBLE_COMMAND = re.compile(rf"{_NAME.pattern}|%[^\n]*", re.S)
-# mdBook's KaTeX preprocessor keeps one macro a line, as `\name:body`.
-_LISTED = re.compile(r"^[ \t]*+(\\[a-zA-Z]++):(?!=)([^\n]++)", re.M)
+_LISTED = re.compile(r"^(\\[a-zA-Z]++):(?=[{\\#])([^\n]++)", re.M)
 _CONTROL_WORD_END = re.compile(r"\\[a-zA-Z]+\Z")
 _ARGUMENT_DUE = re.compile(
     r"(?:[_^]|\\(?:[dtc]?frac|binom)\s*(?:\w|\\[a-zA-Z]+|\{[^{}]*\})?"
@@ -45,7 +44,7 @@ _LOW_LEVEL = re.compile(
 # These only make a macro usable in running text, and web typesetters do not know them.
 _NOISE = frozenset(
     re.findall(r"\S+", rf"{NO_VALUE} \ensuremath \xspace \protect \relax \noexpand \global \delimsize \fi")
-) | {"\\begingroup", "\\endgroup"}
+) | {"\\begingroup", "\\endgroup", "\\ignorespaces"}
 # Redefining these changes how a document looks, never what it says.
 _RESERVED = frozenset(("\\begin", "\\end", "\\left", "\\right", "\\\\", "\\{", "\\}", "\\qvar", "\\exact", *DEFINERS))
 # Failed definitions can each read to the end of the text; this many of them keep the time linear.
@@ -152,7 +151,7 @@ class Macros:
 
     def needed_by(self, tex: str) -> str:
         """The definitions that `tex` uses, directly or through others, as TeX."""
-        waiting = list({*_COMMAND.findall(tex)})
+        waiting = list({*_COMMAND.findall(tex), *_NAME.findall(tex)})
         needed: dict[str, Macro] = {}
         while waiting:
             name = waiting.pop()
@@ -183,6 +182,12 @@ class Macros:
                 else:
                     malformed += stream.position - position > 1000
         return spans
+
+    def learn_listed(self, text: str) -> None:
+        r"""Read lines of the form `\name:body`, as mdBook's KaTeX preprocessor keeps them."""
+        if "\\ExplSyntaxOn" not in text:
+            for name, body in _LISTED.findall(text):
+                self.define(name, from_body(body.strip()))
 
     def learn_at(self, tex: str, start: int) -> tuple[bool, int]:
         """Read the definition at `start`. Returns whether there is one, and how far the text was read."""
@@ -289,6 +294,7 @@ class Macros:
         pending.append(name)
         floors: list[int] = []  # where the body of each unfinished call begins in `pending`
         called: dict[str, Macro] = {}
+        defined = len(self.history)
         while pending:
             token = pending.pop()
             if token[0] != "\\":
@@ -301,7 +307,7 @@ class Macros:
                 try:
                     tokens = PRIMITIVES[token](stream, self._table)
                 except UndecidedError:
-                    _blame(token, called)
+                    _blame(token, called, self.history[defined:])
                     raise MalformedError from None
             elif self._expands(token):
                 while floors and floors[-1] > len(pending):
@@ -313,7 +319,7 @@ class Macros:
                 floors.append(len(pending))
             else:
                 if _LOW_LEVEL.match(token):
-                    _blame(token, called)
+                    _blame(token, called, self.history[defined:])
                 if token not in _NOISE:
                     output.append(token)
                 continue
@@ -332,11 +338,11 @@ def _calls_itself(name: str, macro: Macro) -> bool:
     return any(token == name and not isinstance(token, Original) for token in body)
 
 
-def _blame(token: str, called: dict[str, Macro]) -> None:
-    """Give up the macro that a token came from, unless it came from the formula."""
+def _blame(token: str, called: dict[str, Macro], made: list[tuple[str, Macro]]) -> None:
+    """Give up the macro that a token came from, or the whole call if that `made` it. A formula's own tokens stay."""
     for name in reversed(called):
         if token in called[name].body:
-            raise _OpaqueError(name)
+            raise _OpaqueError(next(iter(called)) if name in dict(made) else name)
 
 
 def _fit(text: str, before: str, after: str) -> str:
@@ -364,8 +370,7 @@ def substitute(tex: str, replacements: list[Replacement]) -> str:
 @lru_cache(maxsize=64)
 def _learned(preamble: str) -> Macros:
     macros = Macros()
-    for name, body in _LISTED.findall(preamble):
-        macros.define(name, from_body(body.strip()))
+    macros.learn_listed(preamble)
     macros.learn(preamble)
     return macros
 

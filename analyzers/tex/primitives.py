@@ -6,7 +6,16 @@ Each takes its arguments from the stream, and gives the tokens that stand in its
 import re
 from collections.abc import Callable, Mapping, Sequence
 
-from mathbridge.analyzers.tex.definitions import NO_VALUE, TRUE, Macro, MalformedError, Tokens, TokenStream, join
+from mathbridge.analyzers.tex.definitions import (
+    NO_VALUE,
+    TRUE,
+    Macro,
+    MalformedError,
+    Tokens,
+    TokenStream,
+    join,
+    tokenize,
+)
 
 Known = Mapping[str, Macro]
 Primitive = Callable[[TokenStream, Known], Sequence[str]]
@@ -135,13 +144,19 @@ def _mean_the_same(stream: TokenStream, known: Known) -> bool:
 
 def _same_character(stream: TokenStream, known: Known) -> bool:
     r"""`\if`, which is met as the test for an empty argument: `\if\relax\detokenize{#1}\relax`."""
-    first = stream.take_visible()
-    if stream.accept("\\detokenize"):
-        stream.pending += reversed(stream.argument())
-    second = stream.take_visible()
-    if first in known or second in known:
-        raise UndecidedError
-    return first == second
+    return _unexpandable(stream, known) == _unexpandable(stream, known)
+
+
+def _unexpandable(stream: TokenStream, known: Known) -> str:
+    for _ in range(10):
+        token = stream.take_visible()
+        if token == "\\detokenize":
+            stream.pending += reversed(stream.argument())
+        elif token in known and not known[token].parameters:
+            stream.pending += reversed(known[token].body[:_MAX_BODY])
+        else:
+            return token
+    raise UndecidedError
 
 
 def _name(tokens: Sequence[str], known: Known) -> str:
@@ -172,7 +187,7 @@ def _expand_after(stream: TokenStream, known: Known) -> Sequence[str]:
 
 def _items(tokens: Tokens) -> list[str]:
     """The items of a list with commas, where `A,...,Z` is a range of letters."""
-    items = [item.strip() for item in "".join(tokens).split(",")]
+    items = [item.strip() for item in join(tokens).split(",")]
     if len(items) in (3, 4) and items[-2] == "..." and len(items[0]) == len(items[-1]) == 1:
         items = [chr(code) for code in range(ord(items[0]), min(ord(items[-1]), 127) + 1)]
     return [item for item in items[:_MAX_ITEMS] if item]
@@ -181,7 +196,9 @@ def _items(tokens: Tokens) -> list[str]:
 def _loop(variable: str, items: Sequence[str], body: Tokens) -> list[str]:
     if len(body) > _MAX_BODY:
         raise UndecidedError
-    return [token for item in items[:_MAX_ITEMS] for token in ("\\def", variable, "{", item, "}", *body)]
+    rounds = (token for item in items[:_MAX_ITEMS] for token in ("\\def", variable, "{", *tokenize(item), "}", *body))
+    saved = f"\\@loop{variable[1:]}"
+    return ["\\let", saved, variable, *rounds, "\\let", variable, saved]
 
 
 def _foreach(stream: TokenStream, known: Known) -> list[str]:
@@ -203,7 +220,7 @@ def _for(split: Callable[[Tokens], Sequence[str]]) -> Primitive:
 
 
 def _for_each_item(handler: Tokens, stream: TokenStream) -> list[str]:
-    return [token for item in _items(stream.argument()) for token in (*handler[:_MAX_BODY], "{", item, "}")]
+    return [token for item in _items(stream.argument()) for token in (*handler[:_MAX_BODY], "{", *tokenize(item), "}")]
 
 
 _XPARSE_TESTS = {"NoValue": _has_no_value, "Value": _has_no_value, "Boolean": _is_true, "Blank": _is_blank}

@@ -1,16 +1,23 @@
 """Files that are one document each: the markup formats, and notebooks."""
 
+import os
 import re
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mathbridge.analyzers.errors import LimitError, MathBridgeError
-from mathbridge.analyzers.markup import MAX_DOCUMENT, read_markup
-from mathbridge.analyzers.markup.front_matter import find_front_matter, front_matter_fields
+from mathbridge.analyzers.markup import MAX_DOCUMENT
+from mathbridge.analyzers.markup.front_matter import find_front_matter, front_matter_fields, front_matter_title
+from mathbridge.analyzers.markup.outline import Outline, read_outline
+from mathbridge.analyzers.markup.typesetters import learn_from_settings
+from mathbridge.analyzers.tex.macros import Macros, as_macros
 from mathbridge.files.fields import Options, folded
-from mathbridge.files.includes import Includes
-from mathbridge.files.inputs import Input, fingerprint
+from mathbridge.files.inputs import Input, fingerprint, printable
 from mathbridge.files.json_files import json_reason, load_json
+from mathbridge.files.projects import Projects
+from mathbridge.files.settings import FolderMacros
 from mathbridge.files.source import MAX_RECORD, NotADocumentError, Source
+from mathbridge.mappings.places import Run, Section, pack_places
 from mathbridge.records import Placed, Problem, Record
 
 MAX_ENTITY = 100_000
@@ -24,6 +31,10 @@ _BODY = re.compile(r"\\(?:begin\s*+\{(?!comment)|chapter|section)")
 _DEFINITION_LINE = re.compile(r"^.*\\(?:new|renew|def|let).*$", re.M)
 # Site generators use these names for their own purposes.
 _NOT_FROM_FRONT_MATTER = ("id", "text", "format", "file")
+
+
+class HoldsMacrosError(Exception):
+    """The file only defines macros, for the documents around it."""
 
 
 def refuse_entity_bomb(xml: str) -> None:
@@ -48,40 +59,123 @@ def refuse_entity_bomb(xml: str) -> None:
         raise LimitError(f"its XML entities expand past the limit of {MAX_DOCUMENT:,} characters (an entity bomb)")
 
 
-def read_document(source: Source, item: Input, format: str, options: Options) -> Placed:
-    text = source.read(MAX_DOCUMENT)
-    fields: Record = {}
-    if format == "tex":
-        includes = Includes(item, options.encoding, source.report)
-        text = includes.resolve(text)
+@dataclass(frozen=True, slots=True)
+class Content:
+    """What a file holds, as text in one of the markup formats."""
+
+    text: str
+    format: str
+    runs: list[Run]
+    fields: Record = field(default_factory=dict)
+    macros: Macros = field(default_factory=Macros)
+    """Those that come from outside the text."""
+    parts: tuple[Input, ...] = ()
+    """The other files that the text was taken from."""
+
+
+@dataclass(frozen=True, slots=True)
+class Document:
+    item: Input
+    content: Content
+    outline: Outline
+    title: str
+
+    def whole(self) -> Placed:
+        """The document as one record."""
+        item, content, name = self.item, self.content, printable(self.item.name)
+        record = {
+            "id": item.key or f"stdin@{fingerprint(content.text.encode(), 10)}",
+            "title": self.title,
+            "text": content.text,
+            "format": content.format,
+            **({"file": name} if item.key else {}),
+        }
+        record |= {name: value for name, value in content.fields.items() if name != "title"}
+        if content.macros and (preamble := content.macros.needed_by(f"{self.title} {content.text}")):
+            record["preamble"] = preamble
+        if not item.key:
+            return Placed(record, name)
+        sections = [Section(heading.start, heading.title, heading.anchor) for heading in self.outline.headings]
+        first = content.runs[0]
+        start = Run(0, item.file, min(first.line, 1), first.page)
+        return Placed(record, name, pack_places(item.top, start, content.runs, sections))
+
+
+class Documents:
+    """Reads the documents of one pass, each with the macros that its folder has for it."""
+
+    def __init__(self, options: Options, projects: Projects, settings: FolderMacros) -> None:
+        self._options = options
+        self._projects = projects
+        self._settings = settings
+
+    def read(self, source: Source, item: Input, format: str) -> Document:
+        text = source.read(MAX_DOCUMENT)
+        if format == "tex":
+            return self._latex(source, item, text)
+        fields: Record = {}
+        if format == "markdown":
+            fields = _front_matter(source, text, self._options)
+        elif format in ("xml", "html"):
+            refuse_entity_bomb(text)
+            if format == "xml":
+                _note_damage(source, text)
+        elif format == "text" and (first := _FIRST_LINE.match(text)):
+            fields["title"] = first[1].strip()
+        return self.with_folder_macros(item, Content(text, format, [Run(0, item.file, 1)], fields))
+
+    def with_folder_macros(self, item: Input, content: Content) -> Document:
+        text, fields = content.text, content.fields
+        macros = self._settings.around(item, pretext=content.format == "xml")
+        if content.format in ("markdown", "rst"):
+            block = find_front_matter(text)
+            self._settings.named_by(item, text, block["fields"] if block else "", macros)
+            learn_from_settings(macros, fields)
+        if isinstance(fields.get("preamble"), str):
+            macros.learn(fields["preamble"])
+        document = _document(item, replace(content, macros=macros))
+        if item.path in self._settings.sources and not item.named and _only_defines(document):
+            raise HoldsMacrosError
+        return document
+
+    def _latex(self, source: Source, item: Input, text: str) -> Document:
+        assembled = self._projects.assemble(item, text, source.report)
+        text = assembled.text
         if _PREAMBLE_ONLY.search(text) and not _BODY.search(_DEFINITION_LINE.sub("", text)) and not item.named:
             raise NotADocumentError("it is a LaTeX preamble with no document; to use its macros, give it as --macros")
-        if includes.packages:
-            fields["preamble"] = "\n".join(includes.packages)
-    elif format == "markdown":
-        fields = _front_matter(source, text, options)
-    elif format in ("xml", "html"):
-        refuse_entity_bomb(text)
-        if format == "xml":
-            _note_damage(source, text)
-    elif format == "text" and (first := _FIRST_LINE.match(text)):
-        fields["title"] = first[1].strip()
-    return _document(source, item, text, format, fields)
+        borrowed = "" if assembled.is_whole or item.named else self._projects.borrowed(item)
+        macros = as_macros(borrowed + assembled.packages)
+        if not assembled.is_whole and not borrowed:
+            macros.adopt(self._settings.around(item))
+        document = _document(item, Content(text, "tex", assembled.runs, {}, macros, tuple(assembled.parts.values())))
+        if document.outline.is_blank and document.outline.macros.history and not assembled.is_whole and not item.named:
+            raise HoldsMacrosError
+        return document
 
 
-def _document(source: Source, item: Input, text: str, format: str, fields: Record) -> Placed:
-    if not text.strip():
+def _only_defines(document: Document) -> bool:
+    lines = [line.strip() for line in document.content.text.splitlines()]
+    return document.outline.is_blank or all(line.startswith(("\\", "%", "#")) for line in lines if line)
+
+
+def _document(item: Input, content: Content) -> Document:
+    if not content.text.strip():
         raise NotADocumentError("it has no text")
-    key = item.key
-    title = fields.pop("title", None) or read_markup(text, format, fields.get("preamble")).title
-    record = {
-        "id": key or f"stdin@{fingerprint(text.encode(), 10)}",
-        "title": title or (item.plain_name.stem.replace("_", " ") if key else ""),
-        "text": text,
-        "format": format,
-        **({"file": source.name} if key else {}),
-    }
-    return Placed(record | fields, source.name)
+    outline = read_outline(content.text, content.format, content.macros)
+    title = content.fields.get("title") or outline.title
+    if item.key and (not title or _is_titled_by_name(item, content)):
+        title = item.plain_name.stem.replace("_", " ")
+    return Document(item, content, outline, title or "")
+
+
+def _is_titled_by_name(item: Input, content: Content) -> bool:
+    """In an Obsidian vault a note's name is its title, and a heading only opens a section."""
+    if item.path is None or item.path.suffix != ".md" or "title" in content.fields:
+        return False
+    block = find_front_matter(content.text)
+    if block and front_matter_title(block):
+        return False
+    return any(os.path.isdir(folder / ".obsidian") for folder in item.path.parents)
 
 
 def _front_matter(source: Source, text: str, options: Options) -> Record:
@@ -91,7 +185,7 @@ def _front_matter(source: Source, text: str, options: Options) -> Record:
     except ValueError as error:
         source.note(f"the front matter is malformed ({error}), so only its title was kept", 1)
         return {}
-    chosen = {folded(name): field for field, name in options.chosen.items() if field != "text"}
+    chosen = {folded(name): own for own, name in options.chosen.items() if own != "text"}
     fields: Record = {}
     for name, value in given.items():
         if folded(name) in chosen and value not in (None, ""):
@@ -114,7 +208,7 @@ def _note_damage(source: Source, xml: str) -> None:
             source.note(f"not well-formed XML ({error.msg}); what could be read of it was kept", error.lineno)
 
 
-def read_notebook(source: Source, item: Input) -> Placed | Problem:
+def read_notebook(source: Source, item: Input) -> Content | Problem:
     try:
         notebook = load_json(source.read(MAX_RECORD))
     except ValueError as error:
@@ -128,7 +222,7 @@ def read_notebook(source: Source, item: Input) -> Placed | Problem:
         raise NotADocumentError("the notebook has no Markdown cells")
     metadata = notebook.get("metadata")
     title = metadata.get("title") if isinstance(metadata, dict) else None
-    return _document(source, item, text, "markdown", {"title": title} if isinstance(title, str) else {})
+    return Content(text, "markdown", [Run(0, item.file)], {"title": title} if isinstance(title, str) else {})
 
 
 def _objects(parent: Any, name: str) -> list[Record]:

@@ -23,6 +23,8 @@ class Options:
     markup: str | None
     """The format of records that name none."""
     encoding: str | None
+    format: str | None = None
+    """The format that files are to be read in, whatever their names."""
 
 
 def folded(name: str) -> str:

@@ -1,99 +1,218 @@
-r"""Following a LaTeX file's `\input`, within the folder that was given."""
+r"""Putting a LaTeX document together from its `\input` files, packages and class, within the folder that was given."""
 
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 from mathbridge.analyzers.errors import LimitError, MathBridgeError
 from mathbridge.analyzers.markup import MAX_DOCUMENT
 from mathbridge.files.inputs import Input, printable
-from mathbridge.files.source import READ_ERRORS, Source, explain
+from mathbridge.files.shelf import Shelf
+from mathbridge.mappings.places import Run
 from mathbridge.records import Problem
 
 MAX_INCLUDES = 10_000
 MAX_INCLUDE_DEPTH = 50
 
+_PATH = r"(?:[^{}\n]|\{[^{}\n]*+\})"
 _MARK = re.compile(
-    r"\\(?:(?:input|include|subfile)\s*+\{(?P<name>[^{}\n]{1,300}+)\}|input[ \t]++(?P<bare>[\w./-]{1,300}+)"
-    r"|(?:sub)?import\*?\{(?P<folder>[^{}\n]{0,300}+)\}\{(?P<imported>[^{}\n]{1,300}+)\}"
-    r"|(?:usepackage|RequirePackage)(?:\[[^\[\]]*+\])?\{(?P<packages>[^{}]{1,300}+)\}"
+    rf"\\(?:(?:input|include|subfile(?:include)?|(?P<optional>InputIfFileExists))\s*+\{{(?P<name>{_PATH}{{1,300}}+)\}}"
+    r"|input[ \t]++(?P<bare>[\w./\\-]{1,300}+)"
+    r"|(?:sub)?(?:import|inputfrom|includefrom)\*?\{(?P<folder>[^{}\n]{0,300}+)\}\{(?P<imported>[^{}\n]{1,300}+)\}"
+    r"|(?:usepackage|RequirePackage(?:WithOptions)?)\s*+(?:\[[^\[\]]*+\])?\s*+\{(?P<packages>[^{}]{1,1000}+)\}"
+    r"|(?:documentclass|LoadClass(?:WithOptions)?)\s*+(?:\[(?P<options>[^\[\]]*+)\])?\s*+\{(?P<class>[^{}]{1,300}+)\}"
+    r"|(?:(?:re|provide)?(?:new)?command\*?|[gex]?def)\s*+\{?(?P<macro>\\[A-Za-z@]++)\}?"
+    r"\{(?P<value>[\w./\\ -]{0,200}+)\}"
+    r"|(?P<begin>begin\s*+\{document\})"
     r"|begin\{(?P<verbatim>[vV]erbatim\*?|lstlisting|minted|comment)\}(?s:.*?)(?:\\end\{(?P=verbatim)\}|\Z)"
     r"|verb\*?(?P<mark>[^\w\s]).{0,200}?(?P=mark)|[\\%])|%[^\n]*+"
 )
+_PATH_MACRO = re.compile(r"(\\[A-Za-z@]++)(?:\{\}|[ ]*+)")
 _END_OF_INPUT = re.compile(r"^[ \t]*+\\endinput\b", re.M)
-_BEGIN = re.compile(r"^[ \t]*+\\begin\{document\}", re.M)
-_END = re.compile(r"^[ \t]*+\\end\{document\}", re.M)
+BEGIN = re.compile(r"^[^%\n]*?\\begin\s*+\{document\}", re.M)
+_END = re.compile(r"^[^%\n]*?(\\end\s*+\{document\})", re.M)
+_ROOT_COMMENT = re.compile(r"^%+[ ]*+!\s*+TEX\s++root\s*+=[ ]*+(\S[^\n]*+)", re.I | re.M)
+_PACKAGE_SUFFIXES = (".sty", ".cls", ".clo", ".def", ".cfg")
+# Authors ship copies of these. Their commands are understood by name, and their code would only obscure that.
+STANDARD = re.compile(
+    r"ams(?:math|symb|fonts|opn|text|bsy|thm|cd)|mathtools|physics|braket|bm|siunitx|mhchem|xy(?:pic)?"
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Assembled:
+    text: str
+    runs: list[Run]
+    parts: dict[Path, Input]
+    """The other files that the text was taken from."""
+    packages: str
+    """The source of its own packages and class, or of the preamble of the document that it is a part of."""
+    is_whole: bool
+    """Whether it has a preamble, rather than being a fragment."""
 
 
 class Includes:
-    """Puts together one LaTeX document from its files."""
+    """Puts together one LaTeX document. `elsewhere` has the packages and classes under the root, by name."""
 
-    def __init__(self, item: Input, encoding: str | None, note: Callable[[Problem], None]) -> None:
+    def __init__(
+        self, item: Input, shelf: Shelf, elsewhere: Callable[[Input, str], Path | None], note: Callable[[Problem], None]
+    ) -> None:
         self._item = item
-        self._encoding = encoding
+        self._shelf = shelf
+        self._elsewhere = elsewhere
         self._note = note
-        self._size = 0
-        self._count = 0
-        self._texts: dict[Path, str] = {}
-        self.used: set[Path] = set()
-        """The files that were read into the document."""
-        self.packages: list[str] = []
-        """The source of the document's own `.sty` files."""
+        self._size = self._count = self._length = 0
+        self._pieces: list[str] = []
+        self._runs: list[Run] = []
+        self._parts: dict[Path, Input] = {}
+        self._packages: list[str] = []
+        self._loaded: set[Path] = set()
+        self._paths = {"\\jobname": item.plain_name.stem, "\\subfix": "", "\\currfiledir": ""}
+        self._begun = self._has_preamble = False
 
-    def resolve(self, text: str) -> str:
-        path = self._item.path
-        return self._inlined(text, printable(self._item.name), (path,) if path and self._item.key else ())
+    def assemble(self, text: str) -> Assembled:
+        chain = (self._item.path,) if self._item.path and self._item.key else ()
+        self._inline(text, (0, len(text)), self._item, chain, self._add)
+        if not self._has_preamble and (root := _ROOT_COMMENT.search(text, 0, 1000)):
+            self._borrow(root[1].strip(), chain)
+        return Assembled("".join(self._pieces), self._runs, self._parts, "".join(self._packages), self._has_preamble)
 
-    def _inlined(self, text: str, name: str, chain: tuple[Path, ...]) -> str:
-        self._size += len(text)
+    def preamble_of(self, path: Path) -> str:
+        """All that a main file loads and defines before its body."""
+        self._load(path, (path,), preamble_only=True)
+        return "".join(self._packages)
+
+    def _add(self, text: str, source: Input, line: int) -> None:
+        if text:
+            self._runs.append(Run(self._length, source.file, line))
+            self._pieces.append(text)
+            self._length += len(text)
+
+    def _add_to_packages(self, text: str, source: Input, line: int) -> None:
+        self._packages.append(text)
+
+    def _inline(
+        self,
+        text: str,
+        span: tuple[int, int],
+        source: Input,
+        chain: tuple[Path, ...],
+        add: Callable[[str, Input, int], None],
+    ) -> None:
+        self._size += span[1] - span[0]
         self._count += 1
         if self._size > MAX_DOCUMENT:
             raise LimitError(f"with its \\input files it is longer than the limit of {MAX_DOCUMENT:,} characters")
         if self._count > MAX_INCLUDES or len(chain) > MAX_INCLUDE_DEPTH:
             raise LimitError(f"it is past the limit of {MAX_INCLUDES:,} \\input files, or {MAX_INCLUDE_DEPTH} deep")
-        parts = []
-        position = counted = 0
-        line = 1
-        for mark in _MARK.finditer(text):
-            if mark["packages"]:
-                self._load_packages(mark["packages"], chain)
-            wanted = (
-                mark["name"] or mark["bare"] or (mark["imported"] and os.path.join(mark["folder"], mark["imported"]))
-            )
+        in_package = add == self._add_to_packages
+        position = counted = span[0]
+        first_line = line = 1 + text.count("\n", 0, position)
+        for mark in _MARK.finditer(text, *span):
+            wanted = self._noticed(mark, chain)
             if not wanted:
                 continue
             line += text.count("\n", counted, mark.start())
             counted = mark.start()
-            wanted = wanted.strip().strip('"')
             try:
                 path = self._find([f"{wanted}.tex", wanted], chain)
-                included = self._read(path)
+                part = self._item.beside(path)
+                included = self._shelf.text(part, self._note)
             except MathBridgeError as error:
-                self._note(Problem(f"{name}:{line}", f"\\input{{{wanted}}} was left out: {error}"))
+                if not in_package and not mark["optional"] and "#" not in wanted:
+                    self._note(
+                        Problem(f"{printable(source.name)}:{line}", f"\\input{{{wanted}}} was left out: {error}")
+                    )
                 continue
-            parts += [text[position : mark.start()], self._inlined(_body(included), self._shown(path), (*chain, path))]
-            position = mark.end()
-        return "".join([*parts, text[position:]])
+            add(text[position : mark.start()], source, first_line)
+            position, first_line = mark.end(), line + mark[0].count("\n")
+            if in_package or path.suffix in _PACKAGE_SUFFIXES:
+                self._load(path, chain)
+            else:
+                self._parts[path] = part
+                included += "" if included.endswith("\n") else "\n"
+                self._inline(included, self._taken(included), part, (*chain, path), add)
+        add(text[position : span[1]], source, first_line)
 
-    def _load_packages(self, names: str, chain: tuple[Path, ...]) -> None:
-        for name in names.split(","):
-            try:
-                path = self._find([f"{name.strip()}.sty"], chain)
-                source = None if path in self.used else self._read(path)
-            except MathBridgeError:
-                continue  # a package of the TeX installation
-            if source:
-                self.packages.append(self._inlined(source, self._shown(path), (*chain, path)))
+    def _noticed(self, mark: re.Match[str], chain: tuple[Path, ...]) -> str | None:
+        """Act on a mark; if it inputs a file, give the file's name."""
+        if mark["macro"]:
+            self._paths[mark["macro"]] = self._expanded(mark["value"])[:300]
+        elif mark["begin"]:
+            self._begun = self._has_preamble = True
+        elif mark["class"] == "subfiles" and mark["options"]:
+            self._borrow(self._expanded(mark["options"]), chain)
+        elif mark["class"] or mark["packages"]:
+            for name in re.sub("%.*", "", mark["class"] or mark["packages"]).split(","):
+                self._load_package(self._expanded(name), ".cls" if mark["class"] else ".sty", chain)
+        wanted = mark["name"] or mark["bare"] or (mark["imported"] and os.path.join(mark["folder"], mark["imported"]))
+        return self._expanded(wanted) if wanted else None
+
+    def _expanded(self, name: str) -> str:
+        name = _PATH_MACRO.sub(lambda macro: self._paths.get(macro[1], macro[0]), name)
+        return re.sub('[{}"]', "", name).strip()
+
+    def _taken(self, text: str) -> tuple[int, int]:
+        """What TeX reads of an included file. Within a document, one that compiles on its own gives only its body."""
+        start, end = 0, _end_of_input(text)
+        if self._begun and (begin := _begin(text, end)) and (last := _END.search(text, begin.end(), end)):
+            self._packages.append(text[: begin.end()] + "\n")
+            start, end = begin.end(), last.start(1)
+        return start, end
+
+    def _load_package(self, name: str, suffix: str, chain: tuple[Path, ...]) -> None:
+        if STANDARD.fullmatch(name) or not chain:
+            return
+        try:
+            path: Path | None = self._find([name + suffix], chain)
+        except MathBridgeError:
+            path = self._elsewhere(self._item, os.path.basename(name) + suffix)
+        if path is not None:
+            self._load(path, chain)
+
+    def _borrow(self, main: str, chain: tuple[Path, ...]) -> None:
+        """Take the preamble of the main file that this one names as its own."""
+        try:
+            path = self._find([f"{main}.tex", main], chain)
+        except MathBridgeError:
+            return
+        if len(chain) > 1:
+            self._load(path, chain, preamble_only=True)
+            return
+
+        def preamble() -> str:
+            lender = Includes(self._item, self._shelf, self._elsewhere, self._note)
+            lender._load(path, chain, preamble_only=True)
+            return "".join(lender._packages)
+
+        self._packages.append(self._shelf.remembered(("preamble", path, chain[0].parent), preamble))
+        self._has_preamble = True
+
+    def _load(self, path: Path, chain: tuple[Path, ...], *, preamble_only: bool = False) -> None:
+        if path in self._loaded:
+            return
+        self._loaded.add(path)
+        source = self._item.beside(path)
+        try:
+            text = self._shelf.text(source, self._note) + "\n"
+        except MathBridgeError:
+            return
+        begin = _begin(text, len(text)) if preamble_only or path.suffix == ".tex" else None
+        end = text.rindex("\\begin", 0, begin.end()) if begin else _end_of_input(text)
+        self._inline(text, (0, end), source, (*chain, path), self._add_to_packages)
+        self._packages.append("\n")
 
     def _find(self, names: list[str], chain: tuple[Path, ...]) -> Path:
         root = self._item.root
         if root is None or not chain:
             raise MathBridgeError("a pipe has no folder to look in")
-        candidates = list(_candidates(names, [chain[0].parent, chain[-1].parent]))
-        inside = [path for path in [*candidates, *_candidates(names, [root])] if path.is_relative_to(root)]
-        path = next(filter(os.path.isfile, inside), None)
-        if path is None and any(not path.is_relative_to(root) for path in candidates):
+        near = list(dict.fromkeys([chain[0].parent, chain[-1].parent]))
+        above = [folder for folder in chain[0].parent.parents if folder.is_relative_to(root)]
+        places = ((folder, name) for folder in [*near, *reversed(above)] for name in names)
+        path = next(filter(None, (self._shelf.find(folder, name, root) for folder, name in places)), None)
+        if path is None and any(not self._shelf.real(folder, names[0]).is_relative_to(root) for folder in near):
             raise MathBridgeError("it is outside the folder given; to allow it, ingest a folder that holds both")
         if path is None:
             raise MathBridgeError("there is no such file")
@@ -101,59 +220,12 @@ class Includes:
             raise MathBridgeError("it includes itself")
         return path
 
-    def _shown(self, path: Path) -> str:
-        folder = self._item.path.parent if self._item.path else path.parent
-        return printable(
-            os.path.normpath(os.path.join(os.path.dirname(self._item.name), os.path.relpath(path, folder)))
-        )
 
-    def _read(self, path: Path) -> str:
-        if path not in self._texts:
-            try:
-                with path.open("rb") as stream:
-                    self._texts[path] = Source(stream, self._shown(path), self._encoding, self._note).read(MAX_DOCUMENT)
-            except READ_ERRORS as error:
-                raise MathBridgeError(explain(error)) from error
-        self.used.add(path)
-        return self._texts[path]
+def _end_of_input(text: str) -> int:
+    r"""Where the first `\endinput` is, unless that is within a definition."""
+    stop = _END_OF_INPUT.search(text)
+    return stop.start() if stop and text.count("{", 0, stop.start()) <= text.count("}", 0, stop.start()) else len(text)
 
 
-def _candidates(names: list[str], folders: list[Path]) -> Iterator[Path]:
-    for folder in folders:
-        for name in names:
-            yield Path(os.path.realpath(folder / name.replace("\0", "")))
-
-
-def _body(text: str) -> str:
-    """What TeX reads of an included file. One that compiles on its own gives only its body."""
-    if stop := _END_OF_INPUT.search(text):
-        text = text[: stop.start()]
-    if (begin := _BEGIN.search(text)) and (end := _END.search(text, begin.end())):
-        text = text[begin.end() : end.start()]
-    return text if text.endswith("\n") else text + "\n"
-
-
-def included_files(items: list[Input], encoding: str | None) -> set[Path]:
-    """Those of the LaTeX files that are read as part of another, and so are no documents of their own."""
-    uses: dict[Path, set[Path]] = {}
-    is_main: dict[Path, bool] = {}
-    for item in items if len(items) > 1 else ():
-        if item.path is None or item.key is None:
-            continue
-        includes = Includes(item, encoding, lambda _: None)
-        try:
-            with item.path.open("rb") as stream:
-                text = Source(stream, item.name, encoding, lambda _: None).read(MAX_DOCUMENT)
-            includes.resolve(text)
-        except (MathBridgeError, *READ_ERRORS):
-            continue  # reported when the file's turn comes
-        uses[item.path], is_main[item.path] = includes.used, bool(_BEGIN.search(text))
-    used_by_any = set[Path]().union(*uses.values())
-    included: set[Path] = set()
-    documents: set[Path] = set()
-    # Files that include one another in a ring are all used; the first of them stands for the ring.
-    for path in sorted(uses, key=lambda path: (path in used_by_any, not is_main[path], -len(uses[path]))):
-        if path not in included:
-            documents.add(path)
-            included |= uses[path]
-    return included - documents
+def _begin(text: str, end: int) -> re.Match[str] | None:
+    return BEGIN.search(text, 0, end) if "{document}" in text else None

@@ -1,32 +1,16 @@
 """Reading records from files, folders, patterns and standard input."""
 
-import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
 
 from mathbridge.analyzers.errors import MathBridgeError
-from mathbridge.analyzers.markup import FORMATS, MAX_DOCUMENT
-from mathbridge.files.documents import read_document, read_notebook, refuse_entity_bomb
-from mathbridge.files.fields import Fields, Options
-from mathbridge.files.formats import detect, file_format, format_by_suffix
-from mathbridge.files.includes import included_files
-from mathbridge.files.inputs import Input, find_inputs, printable
-from mathbridge.files.json_files import read_json, read_json_lines
-from mathbridge.files.source import (
-    READ_ERRORS,
-    EncodingError,
-    NotADocumentError,
-    NotTextError,
-    Source,
-    codec_name,
-    explain,
-)
-from mathbridge.files.tables import read_table
+from mathbridge.analyzers.markup import MAX_DOCUMENT
+from mathbridge.files.documents import Document
+from mathbridge.files.inputs import find_inputs, fingerprint, printable
+from mathbridge.files.reading import Reading, options_of
+from mathbridge.files.source import READ_ERRORS, EncodingError, Source, explain
 from mathbridge.records import Placed, Problem
-
-_LICENCE = re.compile(r"(?:.*[-_.])?(?:COPYING|LICEN[CS]E)(?:-[\w.]+)?\.(?:txt|md|rst)")
-_RECORD_READERS = {"jsonl": read_json_lines, "json": read_json, "csv": read_table, "tsv": read_table}
 
 
 def read_paths(
@@ -45,9 +29,7 @@ def read_paths(
     such as a skipped file or a guessed encoding. A path that leads nowhere, an unknown format and an unknown encoding
     raise MathBridgeError at the call.
     """
-    format = file_format(format) if format else None
-    chosen = {field: name for field, name in (("id", id_field), ("text", text_field), ("title", title_field)) if name}
-    options = Options(chosen, format if format in FORMATS else None, codec_name(encoding) if encoding else None)
+    options = options_of(format, id_field, text_field, title_field, encoding)
     items, failures, passed = find_inputs([paths] if isinstance(paths, str) else paths)
     note = on_note or (lambda _: None)
 
@@ -55,60 +37,33 @@ def read_paths(
         yield from failures
         for problem in passed:
             note(problem)
-        latex = [item for item in items if (format or format_by_suffix(item)) == "tex"]
-        included = included_files(latex, options.encoding)
-        for item in items:
-            if item.path not in included:
-                yield from _read(item, format, options, note)
+        reading = Reading(items, options, note)
+        editions: dict[str, str] = {}
+        for result in reading.everything():
+            if not isinstance(result, Document):
+                yield result
+            elif (first := _first_edition(result, editions)) == result.item.name:
+                yield result.whole()
+            else:
+                note(Problem(printable(result.item.name), f"skipped: it is another edition of {printable(first)}"))
+        yield from reading.barren()
 
     return records()
 
 
-def _read(
-    item: Input, format: str | None, options: Options, note: Callable[[Problem], None]
-) -> Iterator[Placed | Problem]:
-    name = printable(item.name)
-    source = None
-    try:
-        if not item.named and not format and format_by_suffix(item) is None:
-            raise NotADocumentError("its name is not that of a known format; to read it, name it or give --format")
-        if not item.named and _LICENCE.fullmatch(item.plain_name.name):
-            raise NotADocumentError("it is a licence; to read it, name it")
-        with item.path.open("rb") if item.path else nullcontext(sys.stdin.buffer) as stream:
-            source = Source(stream, name, options.encoding, note)
-            if not source.head:
-                source.note("skipped: it is empty")
-                return
-            result = None
-            for result in _records(source, item, format, options):
-                yield result
-            if result is None:
-                source.note("it holds no records")
-    except NotADocumentError as error:
-        # A PDF named `.tex` is a document gone wrong, wherever it was found.
-        if item.named or (isinstance(error, NotTextError) and format_by_suffix(item)):
-            yield Problem(name, str(error))
-        else:
-            note(Problem(name, f"skipped: {error}"))
-    except (MathBridgeError, *READ_ERRORS) as error:
-        line = source.line + 1 if source and source.line else None
-        yield Problem(f"{name}:{line}" if line else name, explain(error))
-
-
-def _records(source: Source, item: Input, chosen: str | None, options: Options) -> Iterator[Placed | Problem]:
-    fields = Fields(source, item.key, options)
-    format = detect(item, source.head, chosen, fields)
-    if format in _RECORD_READERS:
-        yield from _RECORD_READERS[format](source, fields)
-    elif format == "notebook":
-        yield read_notebook(source, item)
-    elif format in FORMATS:
-        yield read_document(source, item, format, options)
-    else:
-        from mathbridge.files.dumps import read_posts, read_wiki  # only dumps need lxml and sqlite3
-
-        refuse_entity_bomb(source.head)
-        yield from (read_wiki if format == "mediawiki" else read_posts)(source, item)
+def _first_edition(document: Document, editions: dict[str, str]) -> str:
+    """The name of the first document that took the same body from the same files."""
+    content, (start, end) = document.content, document.outline.body
+    if not content.parts or document.outline.is_blank:
+        return document.item.name
+    ends = [*(run.offset for run in content.runs[1:]), len(content.text)]
+    files = {
+        run.file
+        for run, last in zip(content.runs, ends, strict=True)
+        if content.text[max(start, run.offset) : min(end, last)].strip()
+    }
+    body = " ".join(content.text[start:end].split())
+    return editions.setdefault(fingerprint(f"{sorted(files)}{body}".encode(), 16), document.item.name)
 
 
 def read_text(path: str) -> str:

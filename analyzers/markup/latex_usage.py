@@ -1,0 +1,38 @@
+r"""What an author's own command does in running text: head a section, hold a formula, or take keys."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from mathbridge.analyzers.markup.latex_commands import HEADINGS
+from mathbridge.analyzers.tex.definitions import Parameter
+from mathbridge.analyzers.tex.macros import Macros
+
+_HEADING = re.compile(rf"\\({'|'.join(HEADINGS)})\*?\s*+(?:\[[^\[\]]*+\])?\s*+\{{[^{{}}]*?Probe(\d)")
+
+
+@dataclass(frozen=True, slots=True)
+class Usage:
+    parameters: tuple[Parameter, ...]
+    is_math: bool
+    heading: tuple[str, int] | None
+    """The sectioning command that it stands for, and which of its parameters is the title."""
+    shown: frozenset[int]
+    """The parameters that come out as words."""
+
+
+def usage_of(name: str, macros: Macros, words_of: Callable[[str], str]) -> Usage | None:
+    """Found by calling the command once with marked arguments. None if it takes none, or cannot be expanded."""
+    macro = macros.get(name)
+    if macro is None or not macro.parameters or any(parameter.kind not in "mOt" for parameter in macro.parameters):
+        return None
+    call = name + "".join(f"{{Probe{n}}}" for n, parameter in enumerate(macro.parameters) if parameter.kind == "m")
+    with macros.aside():
+        meaning = macros.expand(call)
+    if meaning == call:
+        return None
+    visible = [token for token in macro.body if not token.isspace()]
+    is_math = visible[:1] == ["\\ensuremath"] or (visible[:1] == visible[-1:] == ["$"] and visible.count("$") == 2)
+    heading = _HEADING.search(meaning)
+    shown = frozenset(map(int, re.findall(r"Probe(\d)", words_of(meaning))))
+    return Usage(macro.parameters, is_math, (heading[1], int(heading[2])) if heading else None, shown)
