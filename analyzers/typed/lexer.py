@@ -100,6 +100,8 @@ def _scan(text: str) -> Iterator[Token]:
             kind, tex = _command(typed)
         elif kind == "sign":
             kind, tex = NAMES[typed]
+        elif typed == "~" and text[start - 1 : end + 1] == " ~ ":
+            kind, tex = "relation", r"\sim"
         elif kind == "other":
             role = SYMBOLS.get(typed, ("LETTER" if typed.isalpha() else "",))[0]
             kind = {"LETTER": "symbol", "ATOM": "symbol", "REL": "relation"}.get(role, "operator")

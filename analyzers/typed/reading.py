@@ -18,8 +18,9 @@ MAX_READINGS = 4
 _COMMAND_END = re.compile(r"\\[A-Za-z]+$")
 # What shows that a text with TeX commands in it is not all TeX.
 _NOT_TEX = re.compile(r"\w\*+[\w\\(]|[\^_](?:\d\d|[(-]\w)|(?<![\\A-Za-z{])(?:pi|oo|abs|theta|alpha)\b")
-# Authors write a star for an operation of their own, between plain letters.
-_OPERATION = re.compile(r"(?:[A-Za-z](?![A-Za-z])|\*(?!\*)|[\s()=])+")
+# Authors write a star between letters too, and braces after a caret are TeX's.
+_MAY_BE_TEX = re.compile(r"\\|[\^_]\{|(?<![A-Za-z])[A-Za-z] ?\* ?[A-Za-z(](?![A-Za-z])")
+_NAME = re.compile(r"[A-Za-z]{3}|pi|oo")
 # This means the same in TeX, where it keeps its slash.
 _RATIO = re.compile(r"(?:[0-9]+|[A-Za-z])/(?:[0-9]+|[A-Za-z])")
 
@@ -72,6 +73,16 @@ def _translated(text: str, tokens: list[Token], doubts: Doubts) -> Reading:
     return Reading(text, "".join(parts), starts, ends)
 
 
+def _distinct(found: list[Reading]) -> list[Reading]:
+    """The first reading with each tree."""
+    if len(found) < 2:
+        return found
+    by_digest: dict[str, Reading] = {}
+    for reading in found:
+        by_digest.setdefault(parse(reading.tex).digest, reading)
+    return list(by_digest.values())
+
+
 def readings(text: str) -> list[Reading]:
     r"""What the text may mean, the likeliest first.
 
@@ -89,6 +100,6 @@ def readings(text: str) -> list[Reading]:
         found.append(_translated(text, tokens, doubts))
         flips = [[name] for name in doubts.met[: MAX_READINGS - 1]] + [doubts.met] * (len(doubts.met) > 1)
         found += [_translated(text, tokens, Doubts(flipped)) for flipped in flips]
-    if has_commands or ("*" in text and _OPERATION.fullmatch(text)):
+    if _MAY_BE_TEX.search(text) and (has_commands or not _NAME.search(text)):
         found.insert(1, as_tex)
-    return list(dict.fromkeys(reading for reading in found if reading.tex))[:MAX_READINGS] or [as_tex]
+    return _distinct([reading for reading in found if reading.tex])[:MAX_READINGS] or [as_tex]

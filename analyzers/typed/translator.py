@@ -71,8 +71,8 @@ class Translator:
             return written(token, {"to": r"\dots" if token.text == ".." else r"\to"}.get(token.tex, ""))
         if token.text == "%" and not self._operand_at():
             return written(token, r"\%")
-        if token.text == "*" and self.peek().kind in _AFTER_TIMES:
-            return []
+        if token.text == "*":
+            return [] if self.peek().kind in _AFTER_TIMES else written(token, "*")
         return written(token)
 
     def _product(self) -> Tex:

@@ -10,11 +10,14 @@ from mathbridge.query.syntax import Group, Math
 
 _MAX_PHRASES = 8
 _SHORTEST_PHRASE, _LONGEST_PHRASE = 3, 12
+_INITIALS = re.compile(r"[A-Z][/-][A-Z]")
 _NAME = re.compile(rf"\\[A-Za-z]+|{MODULES}|([A-Za-z]{{2,}})")
 
 
 def _is_telling(text: str, among_words: bool) -> bool:
     """A phrase has no signs, so those of `1/2` and `x^2` would by themselves be found in much that is neither."""
+    if _INITIALS.fullmatch(text):
+        return True
     words = [word for word in WORD.findall(text) if word.lower() not in STOP_WORDS]
     return _SHORTEST_PHRASE - among_words <= len(words) <= _LONGEST_PHRASE and not all(map(str.isdigit, words))
 

@@ -110,15 +110,11 @@ def _is_code(chunk: str) -> bool:
 
 def _is_article(before: str, after: str) -> bool:
     """Whether an "a" between these is the one of "rank of a matrix", and not that of `a mod n` or `y = a sin x`."""
-    if (
-        before.endswith(tuple("-+*/^=<>"))
-        or not after[:1].isalnum()
-        or after in ("to", "mod", "choose", "times", "plus")
-    ):
+    if before.endswith(tuple("-+*/^=<>")) or len(after) < 2 or not after[0].isalnum():
         return False
-    if not before:
-        return _has_word(after) and _kind(after) != "postfix"
-    return _has_word(after) or not re.search(r"[\d)^]", before)
+    if _has_word(after):
+        return _kind(after) not in _INFIX and not (after in ("squared", "cubed") and before != "of")
+    return before.isalpha() and before.lower() in _SHORT_WORDS and after != "to"
 
 
 def _role(chunk: str, before: str, after: str) -> str:

@@ -66,6 +66,10 @@ def test_words_that_may_be_math_are_searched_both_ways(place):
     assert {"sum", "ratio"} <= set(ids(index.search("sum 1/n")))
 
 
+def test_initials_are_words_as_well_as_a_ratio(embedded):
+    assert sorted(ids(of_texts(embedded, prose="a high P/E", math="$P/E$", e="e").search("P/E"))) == ["math", "prose"]
+
+
 def test_typed_math_also_finds_prose(place):
     index = of_texts(place, prose="Einstein wrote E=mc^2 in 1905", code="set max_tokens=100", math="$x=100$", e="e")
     assert "prose" in ids(index.search("What is E=mc^2?")) and "e" not in ids(index.search("E=mc^2"))
