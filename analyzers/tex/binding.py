@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from mathbridge.analyzers.tex.calls import is_function, is_indexed, is_made_function, takes_square_brackets
+from mathbridge.analyzers.tex.calls import is_event, is_function, is_indexed, is_made_function, takes_square_brackets
 from mathbridge.analyzers.tex.operators import big
 from mathbridge.analyzers.tex.parts import OPERANDS, SCRIPTS, STATEMENTS, Log, Part, blank, core, hanger
 from mathbridge.analyzers.tex.spellings import call
@@ -26,7 +26,7 @@ def bind(parts: list[Part], log: Log) -> list[Part]:
         if role not in BOUND:
             bound.append(part)
         elif role in SCRIPTS:
-            if early or _is_early(parts, index, bound):
+            if early or _is_early(parts, index, bound) or (log.spaced and _is_set_off(parts, index, log)):
                 early.append(part)
             else:
                 _hang(bound, part, log)
@@ -51,7 +51,14 @@ def bind(parts: list[Part], log: Log) -> list[Part]:
 
 
 def _is_raised(parts: list[Part], index: int) -> bool:
-    return index + 1 < len(parts) and parts[index + 1].role in ("SUP", "BANG")
+    return index + 1 < len(parts) and parts[index + 1].role in ("SUP", "SUB", "BANG")
+
+
+def _is_set_off(parts: list[Part], index: int, log: Log) -> bool:
+    """After a thin space a script belongs to what follows, as in `x\\,_2F_1`, unless it is the degree of `5\\,^∘C`."""
+    script = parts[index]
+    followed = index + 1 < len(parts) and parts[index + 1].role == "LETTER"
+    return script.start in log.spaced and followed and script.children[0].symbol not in ("∘", "′")
 
 
 def _is_early(parts: list[Part], index: int, bound: list[Part]) -> bool:
@@ -142,13 +149,15 @@ def _call(bound: list[Part], argument: Part, brackets: str, raised: bool, log: L
     head = bound[-1]
     name = core(head)
     if head.role == "FUN" or (brackets == "SQUARE" and head.role in OPERANDS and takes_square_brackets(head)):
-        if argument.token == "FENCE" and brackets == "SQUARE":
+        if brackets == "SQUARE" and (argument.symbol == "[]" or (argument.symbol == "{}" and is_event(name, argument))):
             inner = argument.children[0]
             inner.left, inner.right = argument.left, argument.right
             argument = inner
         return call(head, argument)
     if brackets == "SQUARE":
         return call(head, argument) if head.role in OPERANDS and is_indexed(head, argument) else None
+    if head.token == "APPLY" and not head.closed and argument.token in ("VAR", "LIST"):
+        return call(head, argument)  # `T(f)(x)`
     if head.closed or name.closed:
         if name.children and head.role in OPERANDS and is_made_function(head, argument):
             return call(head, argument)

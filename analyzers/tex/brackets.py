@@ -13,6 +13,7 @@ _OPENERS = {closer: opener for opener, closer in _MATES.items()}
 # Pairs that are spelled in more than one way, or lack one side.
 _PAIRS = {"][": "()", "]]": "(]", "[[": "[)", "])": "()", "([": "()", "(": "()", ")": "()", "[": "[]", "]": "[]"}
 _INTERVALS = frozenset(("(]", "[)", "]]", "])", "⌊⌉"))
+_MAY_BE_ARGUMENTS = frozenset(("[]", "{}", "[)", "(]"))
 _SEPARATORS = frozenset(("REL", "IMPLIES", "TURNSTILE", "COMMA", "SEMI", "PHRASE"))
 _PLACEHOLDERS = frozenset(("MUL", "MEET", "DOT"))
 _DIRAC = frozenset("|‖⟨⟩")
@@ -261,7 +262,7 @@ def enclose(opener: Part, inner: Part | None, closer: Part, log: Log) -> list[Pa
             inner.token, inner.children = "LINES", [row.children[0] for row in inner.children]
         elif pair == "{}" and token == "REL" and inner.symbol == "∣" and len(inner.children) == 2:
             inner.token, inner.symbol = "COLON", ":"
-        node = Part("SQUARE" if pair == "[]" else "ATOM", "FENCE", pair, start, end, [inner])
+        node = Part("SQUARE" if pair in _MAY_BE_ARGUMENTS else "ATOM", "FENCE", pair, start, end, [inner])
     node.left, node.right = opener.left, closer.right
     return [node]
 

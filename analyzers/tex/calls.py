@@ -32,6 +32,11 @@ def _name(part: Part) -> str:
     return name + part.symbol
 
 
+def _is_small(head: Part) -> bool:
+    symbol = letter_of(head).symbol
+    return "a" <= symbol <= "z" and symbol not in FUNCTION_LETTERS
+
+
 def _is_sum(part: Part) -> bool:
     return part.token == "ADD" and len(part.children) > 1
 
@@ -70,10 +75,17 @@ def is_indexed(head: Part, brackets: Part) -> bool:
     letter = letter_of(head)
     if head.closed or brackets.token != "FENCE" or letter.token not in ("VAR", "CONST"):
         return False
+    if brackets.symbol != "[]" or letter.symbol == "δ":
+        return letter.symbol in ("f", "g", "φ", "μ")
     inner = brackets.children[0]
     if inner.token == "LIST" and len(inner.children) == 2 and letter.token != "CONST":
         return letter.symbol.isupper() and head.token != "HANGER"
     return letter.symbol.isupper() or (letter.token == "VAR" and (not inner.children or inner.token == "LIST"))
+
+
+def is_event(name: Part, braces: Part) -> bool:
+    """`P\\{X > 0\\}` and `E\\{X\\}`, where the braces make no set."""
+    return (name.symbol in _EXPECTATIONS or name.symbol == "Pr") and braces.children[0].token != "COLON"
 
 
 def takes_square_brackets(head: Part) -> bool:
@@ -91,9 +103,12 @@ def is_made_function(head: Part, argument: Part) -> bool:
 
 
 def is_function(head: Part, argument: Part, before: Part | None, raised: bool, log: Log) -> bool:
-    """`before` precedes the letter, and `raised` says that a power or a factorial follows the brackets."""
+    """`before` precedes the letter, and `raised` says that a script or a factorial follows the brackets."""
+    if head.symbol == "i" and argument.children and argument.token != "LIST":
+        return False
     if _is_plain_argument(argument):
-        return True
+        # The brackets of `k(A_μ)^i_j` set one kind of index off from another.
+        return not (raised and argument.token == "HANGER" and argument.children[0].symbol.isupper() and _is_small(head))
     letter = letter_of(head)
     if letter.token == "WILD":
         return not _is_sum(argument)

@@ -12,7 +12,9 @@ from mathbridge.analyzers.tex.symbols import SYMBOLS, merged, negated
 _COMMENT = re.compile(r"[^\n]{0,2000}+\n")
 # On a last line only words tell a comment from `5 % of x` and `a % b`.
 _REMARK = re.compile(r" *+(?!(?:of|off|per) )(?=[^\n]{0,200}?(?<![\\a-zA-Z])[a-zA-Z]{3})[a-zA-Z(][^\n]{0,2000}+\Z")
-_NOTE = re.compile(r"%[^\n]{0,2000}+\Z")
+_NUMBER_END = re.compile(r"[0-9](?:\s|\\[,; ])*+\Z")
+_OPERAND_END = re.compile(r"(?:(?<![\\a-zA-Z])[a-zA-Z]|\))\s*+\Z")
+_OPERAND_START = re.compile(r"\s*+[a-zA-Z0-9(]")
 _WILDCARD_NAME = re.compile(r"[a-zA-Z]")
 _SENTENCE_END = re.compile(r"(?:[\s?.,!~$]|\\[,;! ]|\\q?quad){0,50}+(?:\Z|\\(?:text|mbox|tag|end)\b|\\\\)")
 
@@ -158,14 +160,13 @@ def _not_exists(reader: Reader, parts: list[Part], command: str, start: int) -> 
 
 
 def _percent(reader: Reader, parts: list[Part], command: str, start: int) -> None:
+    """A comment, a percentage or a remainder; or else what is left of a comment whose line break was lost."""
     before = reader.tex[max(0, start - 20) : start]
     if not before[-1:].isdigit():
-        numbered = before.rstrip()[-1:].isdigit()
-        # With nothing on one side it is what is left of a comment whose line break was lost.
-        stray = reader.limit > 1 and (start == 0 or before.endswith("quad") or not reader.peek())
-        if reader.accept(_COMMENT) or (stray and not numbered):
+        if reader.accept(_COMMENT) or (parts and reader.accept(_REMARK)):
             return
-        if (parts and reader.accept(_REMARK)) or (not numbered and reader.accept(_NOTE)):
+        remainder = _OPERAND_END.search(before) and _OPERAND_START.match(reader.tex, reader.position, reader.limit)
+        if not (remainder or _NUMBER_END.search(before) or reader.tex.strip() == "%"):
             return
     reader.emit(parts, SYMBOLS["\\%"], start, reader.position)
 

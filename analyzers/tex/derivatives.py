@@ -88,9 +88,11 @@ def leibniz(fraction: Part) -> bool:
 def lagrange(call: Part) -> None:
     """`f'(x)` and `f^{(n)}(x)`."""
     function, argument = call.children
+    if _is_space(argument):
+        return
     if function.token == "DERIV" and function.children[1].start == function.children[1].end:
         head, _, operand = function.children  # the time of `\dot x(t)`
-    elif (mark := label_of(function, "SUPSCRIPT")) and not _is_space(argument):
+    elif mark := label_of(function, "SUPSCRIPT"):
         if mark.token == "OP" and mark.symbol in _PRIMES.values():
             head = mark
         elif mark.token == "FENCE" and mark.symbol == "()" and _is_order(mark.children[0]):
@@ -163,8 +165,8 @@ def _waiting(factor: Part) -> Part | None:
     return None
 
 
-def act(node: Part) -> None:
-    """Give the operators among a product's factors what stands to their right."""
+def act(node: Part, changes: str) -> None:
+    """Give the operators among a product's factors what stands to their right. `changes` are those of Δ and δ."""
     after: list[Part] = []  # from right to left
     for factor in reversed(node.children):
         symbol = core(factor).symbol
@@ -172,7 +174,7 @@ def act(node: Part) -> None:
             made = spanning(_BY_JOINT.get(after[-1].joint, "GRAD"), [factor, _field(after)])
         elif after and symbol == "∂" and not after[-1].joint:
             made = _partial(factor, after.pop())
-        elif after and factor.symbol in ("Δ", "δ") and _is_varied(after[-1], factor.symbol):
+        elif after and factor.token == "VAR" and factor.symbol in changes and _is_varied(after[-1], factor.symbol):
             made = spanning("APPLY", [factor, after.pop()])
         elif after and (waiting := _waiting(factor)):
             operand = _reach(after)

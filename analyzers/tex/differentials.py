@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import string
 from collections.abc import Sequence
 
 from mathbridge.analyzers.tex.calls import letter_of
@@ -11,7 +12,7 @@ from mathbridge.analyzers.tex.operators import product
 from mathbridge.analyzers.tex.parts import Part, label_of, spanning
 
 _SET_APART = re.compile(r"(?:rm|text|name)\s*\{?\s*d(?![a-z]{2})|\\dd(?![a-z])|\\differential|ⅆ|\\[,;:]\s*d")
-_USUAL_VARIABLES = frozenset("xyztsuvwrθφτσμωξVASWQU")
+_USUAL_VARIABLES = frozenset("xyztsuvwrfgpl" + string.ascii_uppercase + "αβγηθλμνξρστφψωΩΦΣ")
 # How far below an integral sign its differentials are looked for.
 _MAX_DEPTH = 8
 

@@ -6,7 +6,7 @@ from mathbridge.analyzers.tex.calls import letter_of
 from mathbridge.analyzers.tex.parts import Part, label_of
 
 _TENSOR_INDICES = frozenset("μνρσijkl")
-_INDICES = _TENSOR_INDICES | frozenset("αβγδεκλτabcdemnpqrsABCDIJKLMNYZ")
+_INDICES = _TENSOR_INDICES | frozenset("αβγδεκλτabcdemnopqrs")
 _METRICS = frozenset("fghu")
 
 
@@ -28,8 +28,10 @@ def _are_upper_indices(factors: list[Part], base: Part | None, lowered: bool) ->
         return False
     name = letter_of(base).symbol
     letters = {letter_of(factor).symbol for factor in factors} - {"0"}
-    if name == "e" or not letters <= _INDICES:
+    if name == "e" or not all(letter in _INDICES or letter.isupper() for letter in letters):
         return False
+    if "T" in letters:
+        return False  # a time or a temperature
     if letters <= _TENSOR_INDICES and (name not in "qzw" or letters <= set("μνρσ")):
         return True
     if letters <= set("mnkpqrs") and not lowered:

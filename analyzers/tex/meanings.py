@@ -20,6 +20,7 @@ _MATRICES = frozenset(("⊤", "†", "⟩", "det", "tr", "Tr", "rank", "\\^"))
 _TRANSPOSED = re.compile(r"\^ (?:T|tr?)\b")
 # An inverse, an adjoint, or `AB` and later `BA`.
 _MAY_BE_ORDERED = re.compile(r"\^ (?:- 1|[*H])|([A-Z]) ([A-Z]) .{0,100}?\2 \1")
+_NUMBER_DELTA = re.compile(r"δ(?: [-+=<>≤≥),/]|$| \^ 2 [-+=)])")
 _BOLD = re.compile("[𝐀-𝐳𝚨-𝛡]")
 
 
@@ -84,8 +85,12 @@ def _calculus(tree: _Branches, tex: str, tokens: list[str], present: set[str], s
         if acting:
             tree.changed()
     if acting:
+        changes = "Δ" if _NUMBER_DELTA.search(surface) else "Δδ"
         for node in tree.of("APPLY", "TIMES"):
-            (derivatives.act if node.token == "TIMES" else derivatives.named_operator)(node)
+            if node.token == "TIMES":
+                derivatives.act(node, changes)
+            else:
+                derivatives.named_operator(node)
         tree.changed()
     if "d" in present:
         integrated = not INTEGRALS.isdisjoint(present)

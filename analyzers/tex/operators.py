@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from mathbridge.analyzers.tex.parts import INTEGRALS, Part, branch, core, hanger, label_of
+from mathbridge.analyzers.tex.parts import INTEGRALS, STATEMENTS, Part, branch, core, hanger, label_of
 from mathbridge.analyzers.tex.spellings import TRIGONOMETRIC, call, with_limits
 
 _COMMUTATIVE = frozenset("∪∩⊔⊓⊎∧∨⊕⊻△")
 _SYMMETRIC = frozenset("=≠≈≉≡≢∼≁≃≄≅≇≊≍∝≐⇔⇎↔↮⊥∥∦⇌⇄⫫")
+_NO_VALUES = STATEMENTS | {"TEXT", "COLON", "MOD"}
 # Each relation that is turned round, and what it becomes.
 MIRRORED = dict(zip(">≥≫⋙≳⪆≯≱≩⋗≻⪰≿⊁⋡∋∌⊃⊇⊋⊅⊉⋑⊐⊒⊳⊵⇐⇍≕", "<≤≪⋘≲⪅≮≰≨⋖≺⪯≾⊀⋠∈∉⊂⊆⊊⊄⊈⋐⊏⊑⊲⊴⇒⇏≔", strict=True))
 
@@ -43,11 +44,40 @@ def _infix(items: list[Part]) -> Part:
             stop += 2
         operands = [each for each in (node, *items[index + 1 : stop : 2]) if each.role != "EMPTY"]
         node = Part("ATOM", token, symbol, node.left, items[stop - 1].right, operands, symbol not in _COMMUTATIVE)
-        if token == "FRAC" and operands[0].token == "APPLY":
+        if symbol == "," and len(operands) > 1:
+            node = _with_values(node)
+        elif token == "FRAC" and operands[0].token == "APPLY":
             node = _part_of_angle(node)
         node = _labelled(node, items[index:stop:2])
         index = stop
     return node
+
+
+def _with_values(listed: Part) -> Part:
+    """In `i = 1, 2, …, n` the commas list the values of i."""
+    kept: list[Part] = []
+    values: list[Part] = []  # from right to left, as `kept` is
+    for item in reversed(listed.children):
+        if item.token not in _NO_VALUES:
+            values.append(item)
+            continue
+        if values and item.symbol == "=" and len(item.children) == 2 and not item.closed:
+            name, first = item.children
+            if any(each.token == "DOTS" for each in values) or all(map(_is_number, (first, *values))):
+                item.children = [name, branch("LIST", ",", [first, *reversed(values)])]
+                item.end = item.right = values[0].right
+                values = []
+        kept += (*values, item)
+        values = []
+    if len(kept) + len(values) < len(listed.children):
+        listed.children = [*reversed(values), *reversed(kept)]
+    return listed if len(listed.children) > 1 else listed.children[0]
+
+
+def _is_number(part: Part) -> bool:
+    while part.token in ("ADD", "SIGN") and len(part.children) == 1:
+        part = part.children[0]
+    return part.token == "NUM"
 
 
 def _part_of_angle(fraction: Part) -> Part:

@@ -11,7 +11,7 @@ from mathbridge.analyzers.tex.lexer import NO_ARGUMENT, ONE_SYMBOL, SINGLE, SUPE
 from mathbridge.analyzers.tex.parts import BEGINS, ENDS, SCRIPTS, Log, Part, blank, move
 from mathbridge.analyzers.tex.passes import LAYOUT, build
 from mathbridge.analyzers.tex.symbols import BARE_NAMES, CONNECTIVES, NAMES, SYMBOLS, Meaning, character, merged, styled
-from mathbridge.analyzers.tex.words import ARGUMENT, SHORT_NAMES, UNITS, is_word
+from mathbridge.analyzers.tex.words import UNITS, unmarked
 
 MAX_NESTING = 50  # groups and arguments within one another
 
@@ -227,14 +227,14 @@ def _word(reader: Reader, parts: list[Part], word: str, start: int) -> None:
         return
     word = word.replace(" ", "")
     is_name = word in BARE_NAMES or (font == "bold" and len(word) > 2 and word[1:].islower())
-    if is_name or (word in SHORT_NAMES and ARGUMENT.match(reader.tex, reader.position, reader.limit)):
+    if is_name:
         reader.emit(parts, named(word), start, reader.position)
         return
     pieces: tuple[str, ...] | str = word
     if len(word) > 2 and (match := _NAME_IN_WORD.fullmatch(word)) and match[2] in NAMES:
         pieces = match.groups()
-    elif word in ("and", "for") or (not font and is_word(word) and not reader.tex.startswith("^", reader.position)):
-        parts.append(Part("PHRASE" if word in CONNECTIVES else "ATOM", "TEXT", word, start, reader.position))
+    elif not font and (meaning := unmarked(word, reader.tex, reader.position)):
+        parts.append(Part(*meaning, start, reader.position))
         for at, letter in enumerate(word, start):
             reader.log.token(letter, at, at + 1)
         return

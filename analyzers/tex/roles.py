@@ -213,7 +213,7 @@ def _is_name(parts: list[Part], index: int) -> bool:
 
 
 def _subjects(parts: list[Part], within: str) -> list[Part]:
-    """In `x, y ∈ A` the relation holds of each name, in any order. In `i = 1, …, n` the commas list values."""
+    """In `x, y ∈ A` the relation holds of each name, in any order."""
     kept: list[Part] = []
     index = 0
     while index < len(parts):
@@ -226,8 +226,6 @@ def _subjects(parts: list[Part], within: str) -> list[Part]:
         items, before = parts[index : stop + 1 : 2], kept[-1].role if kept else "COMMA"
         if stop > index and before in _BREAKS and _are_subjects(items, parts[stop + 1 : stop + 3], within):
             kept.append(branch("LIST", ",", items, False))
-        elif stop > index and before == "REL" and kept[-1].symbol == "=" and _are_values(items, parts, stop):
-            kept.append(branch("LIST", ",", items))
         elif stop > index + 2 and before not in _BREAKS:
             kept += parts[index : index + 2]  # the first belongs to what precedes it, and the others may be names
             stop = index + 1
@@ -246,14 +244,11 @@ def _are_subjects(items: list[Part], following: list[Part], within: str) -> bool
     if within and (relation.symbol == "=" or relation.role == "COLON"):
         return False
     names = [item for item in items if item.token != "DOTS"]
+    if relation.role == "COLON" and len({core(name).symbol.isupper() for name in names}) > 1:
+        return False  # the context of `Γ, x : σ`
     kinds = {"VAR" if core(name).token in ("ACCENT", "WILD") else core(name).token for name in names}
     distinct = len(set(map(repr, names))) == len(names)
     return distinct and kinds in ({"VAR"}, {"APPLY"}, {"FENCE"})
-
-
-def _are_values(items: list[Part], parts: list[Part], stop: int) -> bool:
-    ended = stop + 1 == len(parts) or parts[stop + 1].role in _BREAKS or parts[stop + 1].role == "SIGN"
-    return ended and (any(item.token == "DOTS" for item in items) or all(item.token == "NUM" for item in items))
 
 
 def _plain(parts: list[Part], within: str) -> list[Part]:

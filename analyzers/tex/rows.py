@@ -37,7 +37,7 @@ def statements(parts: list[Part]) -> list[list[Part]]:
                 kept.append(part)
         if kept and kept[-1].role == "GAP":
             kept.pop()
-        if not kept:
+        if not kept or (joined and len(kept) == 1 and kept[0].role in ("DOT", "COMMA")):
             continue
         if joined and (depth > 0 or _continues(joined[-1][-1], kept, indented)):
             previous = joined[-1]

@@ -94,6 +94,9 @@ def _accent(reader: Reader, parts: list[Part], command: str, start: int) -> None
     if base.symbol == "lim" and mark in _LIMIT_ACCENTS:
         reader.log.rewind(first)
         reader.emit(parts, named(_LIMIT_ACCENTS[mark]), start, reader.position)
+    elif base.symbol == "∇" and mark == "→":
+        base.start, base.end = base.left, base.right = start, reader.position
+        parts.append(base)
     else:
         parts.append(Part("LETTER", "ACCENT", mark, start, reader.position, [base]))
 

@@ -69,7 +69,6 @@ BARE_NAMES |= {
         "ord",
         "sign",
         "span",
-        "abs",
     )
 }
 
