@@ -70,7 +70,7 @@ def alternate(parts: list[Part], log: Log) -> list[Part]:
         ahead = parts[index + 1].role if index < last else ""
         operand_ahead = ahead in STARTS or (ahead == "SIGN" and index + 1 < last and _signs_operand(parts, index + 2))
         if role in PREFIXES:
-            due = ahead in STARTS or (operand_ahead and role != "FUN" and part.symbol not in ("max", "min"))
+            due = ahead in STARTS or (operand_ahead and _takes_sign(part))
             run.append(part if due else as_operand(part))
         elif not due:
             if role in LOOSE or part.symbol == "+":
@@ -105,6 +105,11 @@ def alternate(parts: list[Part], log: Log) -> list[Part]:
             run.append(as_operand(part))
             due = False
     return run
+
+
+def _takes_sign(operator: Part) -> bool:
+    """`\\exp -x` has a negative argument, while `\\max - \\min` is a difference."""
+    return operator.symbol == "exp" if operator.role == "FUN" else operator.symbol not in ("max", "min")
 
 
 def _ends_argument(parts: list[Part], index: int, function: str, log: Log) -> bool:

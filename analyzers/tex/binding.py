@@ -169,7 +169,7 @@ def _call(bound: list[Part], argument: Part, brackets: str, raised: bool, log: L
         return None
     if len(bound) > 3 and bound[-4].role == "QUANT" and bound[-2].role == "REL" and argument.token in STATEMENTS:
         return None
-    if name.token == "TEXT" and name.symbol.isalpha():
+    if name.token == "TEXT" and name.symbol.removeprefix("\\").isalpha():
         name.token = "FUN"
     elif name.token not in _HEADS or not is_function(
         head, argument, bound[-2] if len(bound) > 1 else None, raised, log

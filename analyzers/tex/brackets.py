@@ -157,7 +157,8 @@ class _Pairing:
         previous, following = self.at(index - 1), self.at(index + 1)
         if part.symbol == "<":
             begins = following.role in BEGINS or following.role in ("SIGN", "MUL", "BAR")
-            if (previous.role in ENDS and previous.symbol != "⟩") or previous.symbol == "<" or not begins:
+            related = previous.role in ENDS and previous.symbol != "⟩" and not self.closes_angle(index)
+            if related or previous.symbol == "<" or not begins:
                 return False
             if previous.role in BARS or previous.role in ("GAP", "FUN") or not (self.count(">") or self.count("⟩")):
                 return False
@@ -174,6 +175,13 @@ class _Pairing:
         if is_ket and top.infix and following.role == "SIGN":
             is_ket = self.count("|") == self.count(">") > 1
         return (top.part.symbol == "<" or is_ket) and self.ket(part)
+
+    def closes_angle(self, index: int) -> bool:
+        """Whether the next relation is a `>` with nothing to relate, as in `2<x> = 1`."""
+        if not self.count(">"):
+            return False
+        at = next((at for at in range(index + 1, index + 40) if self.at(at).role == "REL"), index)
+        return self.at(at).symbol == ">" and self.at(at + 1).role in ("", "REL", "CLOSE", "COMMA", "DOT", "SUB", "SUP")
 
     def bar(self, part: Part, index: int) -> None:
         role, stack = part.role, self.stack

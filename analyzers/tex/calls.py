@@ -5,9 +5,9 @@ The letter and its brackets decide at first. If the rest of the formula then sho
 
 from __future__ import annotations
 
-from mathbridge.analyzers.tex.parts import STATEMENTS, Log, Part, core
+from mathbridge.analyzers.tex.parts import STATEMENTS, Log, Part, core, label_of
 
-FUNCTION_LETTERS = frozenset("fghFGHTOoEΓδζφψχθΦΨΘ𝒪ℒℱ𝔼ℙ")
+FUNCTION_LETTERS = frozenset("fghFGHTOoEΓδζφψχθΦΨΘΠ𝒪ℒℱ𝔼ℙ")
 _EXPECTATIONS = frozenset("E𝔼𝐄ℰPℙ𝐏𝕍")
 _MAKE_FUNCTIONS = frozenset("∘*⋆")
 _ARITHMETIC = frozenset(("TIMES", "ADD", "SIGN", "FRAC", "ROOT", "FACT"))
@@ -63,11 +63,17 @@ def _is_operand_in(name: str, argument: Part) -> bool:
 
 
 def _is_signal(letter: Part, argument: Part) -> bool:
-    """`x(t+1)`, `y(2n-1)` and `u(t-a)`."""
-    if letter.symbol not in ("x", "y", "u") or argument.token != "ADD":
+    """The signals `x(t+1)` and `y(2n-1)`, and the kernels `K(x-y)` and `D(t-t')`."""
+    if argument.token != "ADD" or len(argument.children) != 2:
         return False
-    first = argument.children[0]
-    return (first.children[-1] if first.token == "TIMES" else first).symbol in ("t", "n", "k")
+    first, second = argument.children
+    if letter.symbol in ("x", "y", "u"):
+        return (first.children[-1] if first.token == "TIMES" else first).symbol in ("t", "n", "k")
+    if not letter.symbol.isupper() or second.token != "SIGN":
+        return False
+    other = second.children[0]
+    mark = label_of(other, "SUPSCRIPT")
+    return first.symbol + other.symbol in ("xy", "zw") or (mark is not None and mark.symbol == "′")
 
 
 def is_indexed(head: Part, brackets: Part) -> bool:
@@ -93,12 +99,15 @@ def takes_square_brackets(head: Part) -> bool:
 
 
 def is_made_function(head: Part, argument: Part) -> bool:
-    """`(f \\circ g)(x)`, and `(f+g)(x)` or `(fg)'(x)` with the letters of functions."""
+    """`(f \\circ g)(x)`, `(Tu)(x)`, and `(f+g)(x)` or `(fg)'(x)` with the letters of functions."""
     made = core(head)
     if made.token == "BINOP":
         return made.symbol in _MAKE_FUNCTIONS and argument.token != "BINOP"
-    if made.token not in ("ADD", "TIMES", "FRAC") or not _is_plain_argument(argument):
+    if made.token not in ("ADD", "TIMES", "FRAC") or not _is_plain_argument(argument) or argument.token == "NUM":
         return False
+    operator = letter_of(made.children[0]).symbol
+    if made.token == "TIMES" and (operator.isupper() or operator in ("∇", "∂")) and not argument.symbol.isupper():
+        return True
     return any(letter_of(each).symbol in ("f", "g") for each in made.children)
 
 
@@ -107,8 +116,9 @@ def is_function(head: Part, argument: Part, before: Part | None, raised: bool, l
     if head.symbol == "i" and argument.children and argument.token != "LIST":
         return False
     if _is_plain_argument(argument):
-        # The brackets of `k(A_μ)^i_j` set one kind of index off from another.
-        return not (raised and argument.token == "HANGER" and argument.children[0].symbol.isupper() and _is_small(head))
+        # The brackets of `k(A_μ)^i_j` and `m^2(v_1)^2` only set one script off from another.
+        indexed = raised and argument.token == "HANGER" and _is_small(head)
+        return not (indexed and (argument.children[0].symbol.isupper() or label_of(head, "SUPSCRIPT")))
     letter = letter_of(head)
     if letter.token == "WILD":
         return not _is_sum(argument)
@@ -148,6 +158,8 @@ def second_thoughts(root: Part, log: Log) -> dict[str, bool]:
 
 def _recurs(arguments: list[Part]) -> bool:
     """`a(n-1) + a(n-2)`: one letter before several brackets, all about one variable."""
+    if any(each.token != "ADD" or each.children[0].token not in ("VAR", "TIMES") for each in arguments):
+        return False
     variables = {frozenset(node.symbol for node in each.walk() if node.token == "VAR") for each in arguments}
     return len(variables) == 1 and len(variables.pop()) == 1 and len(set(map(repr, arguments))) > 1
 
@@ -158,7 +170,7 @@ def _uses(root: Part, guessed: set[Part]) -> tuple[set[str], set[str]]:
     for node in root.branches():
         if node.token == "APPLY":
             head = node.children[0]
-            if letter_of(head) not in guessed and node.children[1].token != "NUM":
+            if letter_of(head) not in guessed and node.children[1].token not in ("NUM", "FENCE"):
                 applied.add(_name(head))
         elif node.token in _ARITHMETIC:
             previous = node

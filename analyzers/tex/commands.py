@@ -200,7 +200,7 @@ COMMANDS: dict[str, Handler] = merged(
         midrule bottomrule hfil hfill vfill hss strut mathstrut allowbreak nobreak relax protect xspace boldmath
         unboldmath qedhere smallskip medskip bigskip noindent centering displaybreak allowdisplaybreaks linebreak
         nolinebreak pagebreak normalfont em sl sc upshape itshape bfseries rmfamily vline par long global nonscript
-        joinrel relbar Relbar makeatletter makeatother""",
+        joinrel relbar Relbar makeatletter makeatother ignorespaces unskip DisplayProof noLine""",
     ),
     each(_thin_space, ", ; : > space thinspace medspace thickspace"),
     dict.fromkeys(("\\ ", "~"), _thin_space),
@@ -217,7 +217,7 @@ COMMANDS: dict[str, Handler] = merged(
         """boxed bbox textcolor cancel bcancel xcancel smash ensuremath mathord mathopen mathclose mathpunct mathinner
         mathclap mathllap mathrlap rlap llap clap underbrace overbrace underbracket overbracket vcenter shoveleft
         shoveright lefteqn substack displaylines eqalign eqalignno href class style cssId htmlClass enclose
-        num si unit""",
+        num si unit vbox vtop""",
     ),
     dict.fromkeys(_OVER, _over),
     each(_fraction, "frac dfrac tfrac cfrac nicefrac sfrac flatfrac genfrac binom dbinom tbinom"),

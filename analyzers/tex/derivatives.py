@@ -95,7 +95,7 @@ def lagrange(call: Part) -> None:
     elif mark := label_of(function, "SUPSCRIPT"):
         if mark.token == "OP" and mark.symbol in _PRIMES.values():
             head = mark
-        elif mark.token == "FENCE" and mark.symbol == "()" and _is_order(mark.children[0]):
+        elif mark.token == "FENCE" and mark.symbol == "()" and _is_order(mark.children[0], core(function)):
             head = _head("d", mark.children[0], mark)
         else:
             return
@@ -110,8 +110,10 @@ def _is_space(argument: Part) -> bool:
     return argument.token == "LIST" or core(argument).symbol in _SPACES
 
 
-def _is_order(label: Part) -> bool:
-    """In brackets, other letters and the first numbers mostly count things."""
+def _is_order(label: Part, function: Part) -> bool:
+    """In brackets, other letters and the first numbers mostly count things, and so does anything on a capital."""
+    if function.symbol.isupper() and function.symbol not in ("F", "Γ"):
+        return False
     if label.token == "NUM":
         return label.symbol not in ("0", "1", "2")
     return label.token != "LIST" and any(node.symbol in ("n", "k", "m", "r") for node in label.walk())

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 import string
+import unicodedata
 from collections.abc import Sequence
 
 from mathbridge.analyzers.tex.calls import letter_of
 from mathbridge.analyzers.tex.derivatives import is_mark
 from mathbridge.analyzers.tex.operators import product
-from mathbridge.analyzers.tex.parts import Part, label_of, spanning
+from mathbridge.analyzers.tex.parts import Part, core, label_of, spanning
 
 _SET_APART = re.compile(r"(?:rm|text|name)\s*\{?\s*d(?![a-z]{2})|\\dd(?![a-z])|\\differential|ⅆ|\\[,;:]\s*d")
 _USUAL_VARIABLES = frozenset("xyztsuvwrfgpl" + string.ascii_uppercase + "αβγηθλμνξρστφψωΩΦΣ")
@@ -24,16 +25,19 @@ def is_d_differential(nodes: list[Part], tex: str, tokens: list[str]) -> bool:
     if "c" in tokens and "b" in tokens:
         return False
     variables = []
+    squared = False  # as in Pell's `x^2 - dy^2`
     for node in nodes:
         children = node.children
         for index, child in enumerate(children):
             if child.symbol == "d" or (child.token == "HANGER" and child.children[0].symbol == "d"):
                 following = children[index + 1] if index + 1 < len(children) else None
                 if following and node.token in ("TIMES", "APPLY") and following.token not in ("NUM", "LIST"):
-                    variables.append(letter_of(following).symbol)
+                    power = label_of(following, "SUPSCRIPT")
+                    squared |= power is not None and power.symbol == "2" and core(following).symbol != "s"
+                    variables.append(unicodedata.normalize("NFKC", letter_of(following).symbol))
                 elif node.token not in ("HANGER", "SUPSCRIPT", "SUBSCRIPT"):
                     return False
-    return len(set(variables)) > 1 or not _USUAL_VARIABLES.isdisjoint(variables)
+    return len(set(variables)) > 1 or not (squared or _USUAL_VARIABLES.isdisjoint(variables))
 
 
 def join(node: Part) -> None:

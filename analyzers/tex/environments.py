@@ -181,6 +181,7 @@ COMMANDS: dict[str, Handler] = merged(
         "\\right": _stray_right,
         "\\middle": _sized,
         "&": _cell,
+        "\\amp": _cell,
         "\\multicolumn": _multicolumn,
     },
 )

@@ -19,15 +19,19 @@ def _are_lower_indices(factors: list[Part]) -> bool:
     """`ij`, `i_1i_2`, `n1` and `1n`, but not `2n`."""
     first, *others = factors
     starts = _is_index(first) or (first.token == "NUM" and first.symbol in ("0", "1"))
-    return starts and all(_is_index(each) or (each.token == "NUM" and not each.joint) for each in others)
+    return starts and all(_is_index(each) or (each.token in ("NUM", "DOTS") and not each.joint) for each in others)
 
 
 def _are_upper_indices(factors: list[Part], base: Part | None, lowered: bool) -> bool:
     """`F^{μν}` and `g^{ij}`, but not `x^{mn}` or `e^{ik}`."""
-    if base is None or letter_of(base).token != "VAR" or not all(_is_index(f) or f.symbol == "0" for f in factors):
+    if (
+        base is None
+        or letter_of(base).token != "VAR"
+        or not all(_is_index(f) or f.symbol in ("0", "…") for f in factors)
+    ):
         return False
     name = letter_of(base).symbol
-    letters = {letter_of(factor).symbol for factor in factors} - {"0"}
+    letters = {letter_of(factor).symbol for factor in factors} - {"0", "…"}
     if name == "e" or not all(letter in _INDICES or letter.isupper() for letter in letters):
         return False
     if "T" in letters:

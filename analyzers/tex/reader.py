@@ -166,7 +166,8 @@ class Reader(Lexer):
 
     def group(self, parts: list[Part], inner: list[Part], start: int) -> None:
         """Add what stood in braces from `start` to here: as one operand if it is one, and otherwise piece by piece."""
-        if len(inner) > 1 and _is_whole(inner) and (node := build(inner, self.log)):
+        signed = len(inner) > 1 and inner[0].role == "SIGN" and bool(parts) and parts[-1].role == "FUN"
+        if len(inner) > 1 and _is_whole(inner[signed:]) and (node := build(inner, self.log)):
             node.role = "LETTER" if node.role == "LETTER" else "ATOM"
             inner = [node]
         if len(inner) == 1 and inner[0].role in LAYOUT:

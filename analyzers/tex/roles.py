@@ -27,7 +27,7 @@ def role_at(parts: list[Part], index: int) -> str:
 
 def _relations(parts: list[Part]) -> tuple[int, int]:
     """Where the first and the last relation stand."""
-    found = [index for index, part in enumerate(parts) if part.role in ("REL", "DIVIDES")]
+    found = [index for index, part in enumerate(parts) if part.role in ("REL", "DIVIDES", "TURNSTILE")]
     return (found[0], found[-1]) if found else (len(parts), -1)
 
 

@@ -72,7 +72,9 @@ def is_aligned(parts: list[Part]) -> bool:
     depths = [sum((part.role == "OPEN") - (part.role == "CLOSE") for part in row) for row in rows]
     if depths[0] > 0 and not sum(depths):
         return True  # a bracket runs on over the rows
-    if len(rows) > 1 and any(part.symbol == "=" for part in rows[0]):
+    if any(part.symbol == "=" for part in rows[0]):
+        if len(rows) == 1:
+            return True
         for row in rows[1:]:
             if next((part.symbol for part in row if part.role != "CELL"), "") in ("+", "="):
                 return True

@@ -25,9 +25,9 @@ _ARROWS = by_command(
         "↦": "xmapsto",
         "↪": "xhookrightarrow",
         "↠": "xtwoheadrightarrow",
-        "⇒": "xRightarrow",
-        "⇐": "xLeftarrow",
-        "⇔": "xLeftrightarrow",
+        "⇒": "xRightarrow xLongrightarrow",
+        "⇐": "xLeftarrow xLongleftarrow",
+        "⇔": "xLeftrightarrow xLongleftrightarrow",
         "⇌": "xrightleftharpoons",
         "=": "xlongequal",
     }

@@ -8,10 +8,10 @@ from mathbridge.analyzers.tex.symbols import by_command, merged
 
 _FONTS = by_command(
     {
-        "roman": "mathrm mathsf mathtt mathup",
+        "roman": "mathrm mathsf mathtt mathup mathsfup",
         "italic": "mathit",
-        "": "mathnormal",
-        "bold": "mathbf bold boldsymbol bm pmb mathbfit symbf vb vectorbold",
+        "": "mathnormal mathsfit",
+        "bold": "mathbf bold boldsymbol bm pmb mathbfit mathsfbfit mathbfsfit symbf vb vectorbold",
         "script": "mathcal mathscr EuScript",
         "fraktur": "mathfrak frak",
         "blackboard": "mathbb Bbb mathds mathbbm mathbbmss",
@@ -24,6 +24,7 @@ _ACCENTS = by_command(
         "¯": "bar overline = widebar",
         "~": "tilde widetilde ~",
         "→": "vec overrightarrow overrightharpoon va",
+        "/": "slashed",
         "←": "overleftarrow",
         "↔": "overleftrightarrow",
         "˙": "dot .",

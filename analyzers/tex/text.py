@@ -21,6 +21,7 @@ _COMBINING = dict(zip("'`^\"~", "\u0301\u0300\u0302\u0308\u0303", strict=True))
 _EDGES = re.compile(r"([\s,;:(\[]*)(.*[^\s,;:.)\]])?([\s,;:.)\]]*)", re.S)
 _NOT_WORDS = re.compile(r"[0-9\s.,;:+\-=<>()\[\]/|*!]*")
 _SPACED_WORD = re.compile(r" ?[a-zA-Z](?: [a-zA-Z])+ ?")  # as OCR writes it
+_WIDTH = re.compile(r"\s*(?:to|spread)(?![a-z])")
 _VERBATIM = re.compile(r"\*?(\S)(.{0,500}?)\1")
 _FONTS = {"\\textbf": "bold"}
 
@@ -81,6 +82,8 @@ def _text(reader: Reader, parts: list[Part], command: str, start: int) -> None:
     elif command in ("\\makebox", "\\framebox"):
         reader.option()
         reader.option()
+    elif command == "\\hbox" and reader.accept(_WIDTH):
+        reader.length()
     position, end = reader.verbatim()
     inner: list[Part] = []
     font, reader.font = reader.font, "bold" if "\\boldmath" in reader.tex[position : min(end, position + 20)] else ""
@@ -100,6 +103,12 @@ def _text(reader: Reader, parts: list[Part], command: str, start: int) -> None:
     parts += inner
 
 
+def _proof_line(reader: Reader, parts: list[Part], command: str, start: int) -> None:
+    """A premise, a conclusion or a label of bussproofs, as a line of its own."""
+    parts.append(Part("ROW", "", "", start, start))
+    _text(reader, parts, command, start)
+
+
 def _verbatim(reader: Reader, parts: list[Part], command: str, start: int) -> None:
     if match := reader.accept(_VERBATIM):
         reader.emit(parts, ("ATOM", "TEXT", " ".join(match[2].split())), start, reader.position)
@@ -114,8 +123,10 @@ COMMANDS: dict[str, Handler] = merged(
     each(
         _text,
         """text textrm textit textbf textsf texttt textup textsl textsc textnormal textmd emph txt mbox hbox fbox
-        makebox framebox raisebox colorbox parbox scalebox rotatebox intertext shortintertext""",
+        makebox framebox raisebox colorbox parbox scalebox rotatebox intertext shortintertext
+        reflectbox""",
     ),
+    each(_proof_line, "AxiomC UnaryInfC BinaryInfC TrinaryInfC RightLabel LeftLabel"),
     dict.fromkeys(("\\ref", "\\eqref", "\\cite"), _reference),
     {
         "\\verb": _verbatim,

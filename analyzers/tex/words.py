@@ -15,7 +15,7 @@ UNITS = frozenset(
 # These name a function only if an argument follows: `Re^{iθ}` is R times an exponential.
 _SHORT_NAMES = frozenset(("Tr", "tr", "Re", "Im", "abs", "div", "var", "cov", "Log", "Arg"))
 _ARGUMENT = re.compile(r"\s*+(?:[(\[{]|\\(?:left|[Bb]ig|[, ;{]|math|hat|rho))| [A-Za-z]")
-_GROUPS = frozenset(("SO", "SU", "SL", "GL", "Sp", "PSL", "PGL", "PSU", "OSp", "USp", "ISO", "GF", "AdS"))
+_GROUPS = frozenset(("SO", "SU", "SL", "GL", "Sp", "PSL", "PGL", "PSU", "OSp", "USp", "ISO", "GF", "Gr", "AdS"))
 _PARAMETERS = re.compile(r"\s*+(?:_|\(|\\left\s*+\()")
 _PLAIN_WORDS = frozenset(("and", "for", "keV", "MeV", "GeV", "TeV", "kHz", "MHz", "GHz"))
 
