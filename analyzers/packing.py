@@ -15,6 +15,7 @@ from xxhash import xxh32_intdigest
 from mathbridge.analyzers.formula import Formula
 from mathbridge.analyzers.prefixes import CODES, steps_into
 from mathbridge.analyzers.tree import TOKENS, Node
+from mathbridge.analyzers.values.terms import Value
 
 # Nodes are in preorder; `up` is the distance back to the parent, so formulas concatenate without renumbering.
 NODE_FIELDS = [("up", "<u2"), ("symbol", "<u2"), ("step", "<u2"), ("token", "u1"), ("fingerprint", "u1")]
@@ -30,6 +31,8 @@ HEAD_FIELDS = [
     ("in_title", "u1"),
 ]
 _HEAD = struct.Struct("<HHIIIBB")
+# A subexpression that has a value: part of its term, and its node. They let scoring evaluate only what may be equal.
+VALUE_FIELDS = [("code", "<u2"), ("node", "<u2")]
 
 # Set on the step of a node under HANGER or SIGN: it names the next step up, which a path takes later.
 DEFERRED = 0x8000
@@ -47,6 +50,7 @@ class PackedFormula(NamedTuple):
     shape: int
     surface: str
     names: str
+    values: bytes = b""
 
 
 class Occurrence(NamedTuple):
@@ -83,7 +87,12 @@ def word_code(word: str) -> int:
     return xxh32_intdigest(word.lower().removesuffix("s").rstrip("'’")[:5].encode("utf-8", "replace")) & 0xFFFF
 
 
-def pack_formula(formula: Formula) -> PackedFormula:
+def value_code(term: int, sharp: bool) -> int:
+    return (term << 1 | sharp) & 0xFFFF
+
+
+def pack_nodes(root: Node, places: dict[Node, int] | None = None) -> tuple[bytes, int, list[str]]:
+    """The nodes, the number of leaves, and the hashed symbols. Each node that is in `places` gets its index there."""
     records: list[bytes] = []
     names: list[str] = []
     pack = _NODE.pack
@@ -92,6 +101,8 @@ def pack_formula(formula: Formula) -> PackedFormula:
     def visit(node: Node, parent: int, step: int, operators: int) -> None:
         nonlocal leaves
         index = len(records)
+        if places and node in places:
+            places[node] = index
         code = symbol_code(node.symbol)
         if code >= FIRST_HASHED:
             names.append(node.symbol)
@@ -107,14 +118,25 @@ def pack_formula(formula: Formula) -> PackedFormula:
         for child, into in zip(node.children, steps_into(node), strict=True):
             visit(child, index, into or step | DEFERRED, operators)
 
-    visit(formula.root, 0, 0, 0)
+    visit(root, 0, 0, 0)
+    return b"".join(records), leaves, names
+
+
+def pack_formula(formula: Formula, values: Sequence[Value] = ()) -> PackedFormula:
+    places = {value.node: 0 for value in values}
+    nodes, leaves, names = pack_nodes(formula.root, places)
+    fields = [field for value in values for field in (value_code(value.term, value.sharp), places[value.node])]
     joined = NAME_SEPARATOR.join(name.replace(NAME_SEPARATOR, " ") for name in names)
     digest, shape = int(formula.digest[:8], 16), int(formula.shape[:8], 16)
-    return PackedFormula(b"".join(records), leaves, digest, shape, surface(formula.tokens), joined)
+    packed_values = struct.pack(f"<{len(fields)}H", *fields)
+    return PackedFormula(nodes, leaves, digest, shape, surface(formula.tokens), joined, packed_values)
 
 
 def pack_document(occurrences: Sequence[Occurrence]) -> bytes:
-    """`[heads, nodes, near words, surfaces, names]`, or nothing for a record without formulas."""
+    """`[heads, nodes, near words, surfaces, names, value counts, values]`, or nothing for a record without formulas.
+
+    Format version 1 has the first five.
+    """
     if not occurrences:
         return b""
     heads = [
@@ -130,6 +152,8 @@ def pack_document(occurrences: Sequence[Occurrence]) -> bytes:
             struct.pack(f"<{len(words)}H", *words),
             FORMULA_SEPARATOR.join([formula.surface for formula in formulas]),
             FORMULA_SEPARATOR.join([formula.names for formula in formulas]),
+            struct.pack(f"<{len(formulas)}H", *[len(formula.values) // 4 for formula in formulas]),
+            b"".join([formula.values for formula in formulas]),
         )
     )
     return packed

@@ -13,8 +13,9 @@ from mathbridge.analyzers.packing import surface
 from mathbridge.analyzers.prefixes import steps_into, widest_sectors
 from mathbridge.analyzers.tex.operators import MIRRORED
 from mathbridge.analyzers.tree import Node
+from mathbridge.analyzers.values.terms import Value
 
-PATH, SYMBOL, GENER, GRAM, DIGEST, SHAPE, SUBTREE = "psgndht"
+PATH, SYMBOL, GENER, GRAM, DIGEST, SHAPE, SUBTREE, VALUE = "psgndhtv"
 # These do not depend on the names of variables, and speak of more than one operator.
 STRUCTURAL = PATH + SUBTREE
 MAX_WIDTH = 4
@@ -85,15 +86,20 @@ def subtree_terms(formula: Formula) -> list[str]:
     return [SUBTREE + xxh32_hexdigest(text.encode()) for text in set(formula.subtree_shapes) if "WILD:" not in text]
 
 
+def value_term(term: int) -> str:
+    return f"{VALUE}{term:08x}"
+
+
 def gram_terms(tokens: str, sizes: Iterable[int] = range(1, MAX_GRAM + 1)) -> list[str]:
     """The n-grams of a surface string."""
     grams = {tokens[start : start + size] for size in sizes for start in range(len(tokens) - size + 1)}
     return [GRAM + xxh32_hexdigest(gram.encode()) for gram in grams]
 
 
-def formula_terms(formula: Formula, prune: int = 0) -> list[str]:
-    """Every term of a formula, in no particular order."""
+def formula_terms(formula: Formula, prune: int = 0, values: Iterable[Value] = ()) -> list[str]:
+    """Every term of a formula that has these `values`, in no particular order."""
     return [
+        *{value_term(value.term) for value in values},
         DIGEST + formula.digest[:8],
         SHAPE + formula.shape[:8],
         *sector_terms(widest_sectors(formula.root, prune)),

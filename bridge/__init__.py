@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from mathbridge.query.results import Hit, Results
     from mathbridge.query.snippets import Snippet
     from mathbridge.records import Problem
-    from mathbridge.rerank import similarity
+    from mathbridge.rerank import equal, similarity
     from mathbridge.reranking import rerank_response
 
 _MODULES = {
@@ -40,7 +40,7 @@ _MODULES = {
     "query.results": "Hit Results",
     "query.snippets": "Snippet",
     "records": "Problem",
-    "rerank": "similarity",
+    "rerank": "equal similarity",
     "reranking": "rerank_response",
 }
 
@@ -66,6 +66,7 @@ __all__ = [
     "Snippet",
     "UnavailableError",
     "UnsupportedError",
+    "equal",
     "extract",
     "parse",
     "read_paths",

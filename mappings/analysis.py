@@ -13,6 +13,7 @@ from mathbridge.analyzers.markup import MathSpan
 from mathbridge.analyzers.notation import notation_names
 from mathbridge.analyzers.packing import Occurrence, PackedFormula, pack_document, pack_formula
 from mathbridge.analyzers.terms import formula_terms
+from mathbridge.analyzers.values.terms import stored_values
 from mathbridge.analyzers.words import word_codes
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.record import CONTENT_FIELDS, Passage, field_values, passages
@@ -94,8 +95,9 @@ def _facets(name: str, value: Any) -> Iterator[str]:
 def _analyse_formula(tex: str, prune: int) -> _Analysed:
     formula = parse(tex)
     problem = next((repair.message for repair in formula.repairs if repair.kind == "limit"), None)
-    terms = " ".join(formula_terms(formula, prune))
-    return _Analysed(pack_formula(formula), formula.digest, terms, notation_names(formula), problem)
+    values = stored_values(formula.root)
+    terms = " ".join(formula_terms(formula, prune, values))
+    return _Analysed(pack_formula(formula, values), formula.digest, terms, notation_names(formula), problem)
 
 
 # Most formulas in running text are short repeats.

@@ -47,11 +47,31 @@ def align(scorer: Scorer, formula: Formula) -> Alignment:
     found: list[Containment] = []
     with suppress(Undecided):
         found.extend(islice(query.pattern.find_all(formula.root), _COMPARED_MATCHES))
+    found.sort(key=lambda match: sum(old != new for old, new in match.renaming.items()))
+    literal = [] if query.has_wildcards else found
+    same = next((match for match in literal if query.equality.keeps_value(match, formula.root)), None)
+    if same is None and (by_value := _by_value(scorer, formula, sides=not found)):
+        return by_value
     if not found:
         return _widest(scorer, formula)
-    best = min(found, key=lambda match: sum(old != new for old, new in match.renaming.items()))
+    best = same or found[0]
     bindings = {name: _written(formula, value) for name, value in best.bindings.items()}
-    return Alignment(_spans(formula, best.parts), whole_query, best.renaming, bindings, contained=True)
+    spans = _spans(formula, best.parts)
+    return Alignment(spans, whole_query, best.renaming, bindings, contained=True, equal=same is not None)
+
+
+def _by_value(scorer: Scorer, formula: Formula, sides: bool) -> Alignment | None:
+    """Where the formula equals the query, or one of its `sides`, in another form."""
+    query = scorer.query
+    if not (query.equal or (scorer.bands and int(formula.digest[:8], 16) in scorer.bands.found)):
+        return None
+    whole = query.equality.whole
+    for target in filter(None, [whole, *(query.equality.sides if sides else [])]):
+        if twin := next(target.twins(formula.root), None):
+            asked = [whole_span(query.formula.tex, target.node.start, target.node.end)]
+            spans = _spans(formula, twin.parts)
+            return Alignment(spans, asked, twin.renaming, equal=target is whole, equal_side=target is not whole)
+    return None
 
 
 def _spans(formula: Formula, nodes: Sequence[Node]) -> list[Span]:

@@ -8,7 +8,7 @@ import msgpack
 import numpy as np
 from numpy.typing import NDArray
 
-from mathbridge.analyzers.packing import FORMULA_SEPARATOR, HEAD_FIELDS, NODE_FIELDS, unpack_tree
+from mathbridge.analyzers.packing import FORMULA_SEPARATOR, HEAD_FIELDS, NODE_FIELDS, VALUE_FIELDS, unpack_tree
 from mathbridge.analyzers.tree import Node
 
 Ints = NDArray[np.intp]
@@ -17,6 +17,10 @@ Flags = NDArray[np.bool_]
 
 _NODE = np.dtype(NODE_FIELDS)
 _HEAD = np.dtype(HEAD_FIELDS)
+_VALUE = np.dtype(VALUE_FIELDS)
+_COLUMNS = 7
+# Stands for the count of values of a formula that was stored without them.
+_UNKNOWN = 0xFFFF
 
 
 def spread(first: NDArray[Any], counts: NDArray[Any]) -> tuple[Ints, Ints]:
@@ -42,11 +46,23 @@ def run_lengths(starts: Ints, total: int) -> Ints:
 
 
 class Batch:
-    """Formulas in columns. `document[f]` is the position of formula f's document, and is sorted."""
+    """Formulas in columns. `document[f]` is the position of formula f's document, and is sorted.
+
+    `unvalued` marks the formulas of format version 1, which have no `values` stored.
+    """
 
     def __init__(
-        self, heads: NDArray[Any], nodes: NDArray[Any], document: Ints, surfaces: list[str], names: list[str]
+        self,
+        heads: NDArray[Any],
+        nodes: NDArray[Any],
+        document: Ints,
+        surfaces: list[str],
+        names: list[str],
+        stored_counts: NDArray[Any],
+        values: NDArray[Any],
     ) -> None:
+        self._stored_counts = stored_counts
+        self.values = values
         self.heads = heads
         self.nodes = nodes
         self.document = document
@@ -62,6 +78,23 @@ class Batch:
     def formula_of(self) -> Ints:
         """The formula of each node."""
         return np.arange(len(self)).repeat(self.sizes)
+
+    @cached_property
+    def unvalued(self) -> Flags:
+        unvalued: Flags = self._stored_counts == _UNKNOWN
+        return unvalued
+
+    @cached_property
+    def value_counts(self) -> Ints:
+        return np.where(self.unvalued, 0, self._stored_counts).astype(np.intp)
+
+    @cached_property
+    def first_value(self) -> Ints:
+        return self.value_counts.cumsum() - self.value_counts
+
+    @cached_property
+    def formula_of_value(self) -> Ints:
+        return np.arange(len(self)).repeat(self.value_counts)
 
     @cached_property
     def lengths(self) -> Ints:
@@ -86,7 +119,16 @@ class Batch:
             self.document[formulas],
             [self.surfaces[formula] for formula in chosen],
             [self.names[formula] for formula in chosen],
+            self._stored_counts[formulas],
+            self.values[spread(self.first_value[formulas], self.value_counts[formulas])[1]],
         )
+
+    def subtree(self, node: int) -> NDArray[Any]:
+        """A node and all below it. In preorder they are one run, up to the first with an earlier parent."""
+        formula = self.formula_of[node]
+        rest = self.nodes[node : self.first[formula] + self.sizes[formula]]
+        outside = (rest["up"][1:] > np.arange(1, len(rest))).nonzero()[0]
+        return rest[: outside[0] + 1] if len(outside) else rest
 
     def node_bytes(self, formula: int) -> bytes:
         first = self.first[formula]
@@ -103,7 +145,12 @@ class Documents(Batch):
         self.count = len(data)
         present = [position for position, value in enumerate(data) if value]
         unpacked = [msgpack.unpackb(data[position]) for position in present]
-        heads, nodes, near, surfaces, names = zip(*unpacked, strict=True) if unpacked else ((),) * 5
+        for columns in unpacked:
+            if len(columns) < _COLUMNS:
+                columns += (_UNKNOWN.to_bytes(2) * (len(columns[0]) // _HEAD.itemsize), b"")
+        heads, nodes, near, surfaces, names, counts, values = (
+            zip(*unpacked, strict=True) if unpacked else ((),) * _COLUMNS
+        )
         formulas = np.fromiter(map(len, heads), np.intp, len(heads)) // _HEAD.itemsize
         super().__init__(
             np.frombuffer(b"".join(heads), _HEAD),
@@ -111,6 +158,8 @@ class Documents(Batch):
             np.array(present, dtype=np.intp).repeat(formulas),
             FORMULA_SEPARATOR.join(surfaces).split(FORMULA_SEPARATOR) if present else [],
             FORMULA_SEPARATOR.join(names).split(FORMULA_SEPARATOR) if present else [],
+            np.frombuffer(b"".join(counts), "<u2"),
+            np.frombuffer(b"".join(values), _VALUE),
         )
         self._near = near
 

@@ -66,8 +66,11 @@ class Blend:
         # With nothing to rename, the query itself is wanted before anything that looks like it.
         self._literal = not query.has_wildcards and (len(query.leaves) == 1 or all(map(is_constant, query.leaves)))
 
-    def parts(self, batch: Batch, best_only: bool) -> Floats:
-        """Axes: formula, then (structure, symbol, surface). With `best_only`, 0 if it cannot be its document's best."""
+    def parts(self, batch: Batch, best_only: bool, wanted: Ints | None = None) -> Floats:
+        """Axes: formula, then (structure, symbol, surface).
+
+        With `best_only` they are 0 for a formula that cannot be its document's best, unless it is `wanted`.
+        """
         sectors = self._query.sectors.trie.sectors(batch)
         structure, pairs = widest_common(self._query.sectors, self.ipf, batch, sectors)
         if not self._blended:
@@ -76,6 +79,8 @@ class Blend:
         kept: Ints = np.arange(len(batch))
         if best_only and len(batch) > len(firsts := run_starts(batch.document)):
             possible = self._may_be_best(batch, signs, firsts)
+            if wanted is not None:
+                possible[wanted] = True
             kept, pairs = possible.nonzero()[0], pairs.select(possible[pairs.formula].nonzero()[0])
             signs = signs.select(kept)
         symbol, depth = (column[kept] for column in self._symbols(batch, sectors, pairs))

@@ -1,10 +1,15 @@
-"""The score of one formula for another, with no index."""
+"""One formula against another, with no index."""
+
+from contextlib import suppress
 
 from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.analyzers.formula import parse
 from mathbridge.analyzers.packing import Occurrence, pack_document, pack_formula
+from mathbridge.analyzers.values.terms import stored_values
 from mathbridge.rerank.batch import Documents
 from mathbridge.rerank.blend import SCORINGS
+from mathbridge.rerank.containment import Pattern, Undecided
+from mathbridge.rerank.equality import Equality, are_equal
 from mathbridge.rerank.query import FormulaQuery
 from mathbridge.rerank.rarity import Rarity
 from mathbridge.rerank.scorer import Scorer
@@ -19,5 +24,28 @@ def similarity(query_tex: str, tex: str, *, scoring: str = "blend") -> float:
     if scoring not in SCORINGS:
         raise MathBridgeError(f"scoring must be one of {', '.join(SCORINGS)}, not {scoring!r}")
     scorer = Scorer(FormulaQuery(parse(query_tex)), Rarity(), scoring)
-    documents = Documents([pack_document([Occurrence(pack_formula(parse(tex)))])])
+    formula = parse(tex)
+    documents = Documents([pack_document([Occurrence(pack_formula(formula, stored_values(formula.root)))])])
     return min(1.0, round(float(scorer.best(documents).parts.sum()), 12))
+
+
+def equal(a: str, b: str) -> bool:
+    """Whether two whole formulas have the same value, up to the names of their variables, or are written the same way.
+
+    It is a numerical test, and no proof. Variables are taken to be positive and to commute, unless the notation shows
+    otherwise. An equation or an inequality equals its rearrangements.
+
+    >>> equal("(a+b)^2", "x^2+2xy+y^2"), equal("E=mc^2", "m=E/c^2"), equal("e^x", "2^x")
+    (True, True, False)
+    """
+    for tex in (a, b):
+        if not isinstance(tex, str):
+            raise MathBridgeError(f"a formula is a string, not {type(tex).__name__}")
+    first, second = parse(a), parse(b)
+    if first.digest == second.digest or are_equal(first, second):
+        return True
+    if first.shape == second.shape and not any(node.token in ("WILD", "DOTS") for node in first.root.walk()):
+        with suppress(Undecided):
+            found = Pattern(first.root).find(second.root)
+            return found is not None and Equality(first).keeps_value(found, second.root)
+    return False

@@ -7,8 +7,10 @@ from mathbridge.analyzers.formula import Formula
 from mathbridge.analyzers.packing import pack_formula, surface
 from mathbridge.analyzers.prefixes import widest_sectors
 from mathbridge.rerank.approximate import Approximate, allowed_edits
+from mathbridge.rerank.bands import Finder
 from mathbridge.rerank.batch import Batch, Flags
 from mathbridge.rerank.containment import Pattern, Undecided
+from mathbridge.rerank.equality import Equality
 from mathbridge.rerank.needs import Needs
 from mathbridge.rerank.rarity import path_prior
 from mathbridge.rerank.sectors import QuerySectors
@@ -19,10 +21,16 @@ _GRAM_PRIORS = {1: 2.0, 2: 4.0, 3: 6.0}
 
 
 class FormulaQuery:
-    """With a `precision`, a match is a stretch of tokens near the query's; without, the query as a subexpression."""
+    """With a `precision`, a match is a stretch of tokens near the query's; without, the query as a subexpression.
 
-    def __init__(self, formula: Formula, precision: float | None = None, in_title: bool = False) -> None:
+    With `equal`, that may have any form of the same value.
+    """
+
+    def __init__(
+        self, formula: Formula, precision: float | None = None, in_title: bool = False, equal: bool = False
+    ) -> None:
         self.formula = formula
+        self.equal = equal
         self.in_title = in_title
         self.packed = pack_formula(formula)
         self.leaves = [node for node in formula.root.walk() if not node.children]
@@ -47,6 +55,25 @@ class FormulaQuery:
         return Needs(self.formula.root)
 
     @cached_property
+    def equality(self) -> Equality:
+        return Equality(self.formula)
+
+    @cached_property
+    def finder(self) -> Finder | None:
+        """None if the whole has no value."""
+        whole = self.equality.whole
+        return Finder(whole) if whole and whole.terms else None
+
+    @property
+    def has_other_forms(self) -> bool:
+        """Whether values can help to rank. A lone symbol, or `f(x)`, is all but never written another way."""
+        if self.has_wildcards:
+            return False
+        whole = self.equality.whole
+        computed = whole is not None and (whole.expression.arithmetic or bool(whole.expression.links))
+        return (computed and self.finder is not None) or bool(self.equality.sides)
+
+    @cached_property
     def priors(self) -> dict[str, float]:
         """The terms that a similar formula may share, each with its expected rarity."""
         priors = {
@@ -64,10 +91,16 @@ class FormulaQuery:
 
     def necessary_terms(self, prune: int) -> list[list[str]]:
         """A formula that matches has all the terms of one of these lists."""
-        return self.approximate.pieces() if self.approximate else [self.needs.terms(prune)]
+        if self.approximate:
+            return self.approximate.pieces()
+        values = sorted(self.finder.target.terms) if self.equal and self.finder else []
+        return [self.needs.terms(prune), *([terms.value_term(term)] for term in values)]
 
     def may_match(self, batch: Batch) -> Flags:
         possible = self.approximate.possible(batch) if self.approximate else self.needs.met(batch)
+        if self.equal and self.finder:
+            possible[self.finder.proposals(batch).formula] = True
+            possible |= batch.unvalued
         return possible & (batch.heads["in_title"] > 0) if self.in_title else possible
 
     def distance(self, batch: Batch, formula: int) -> int | None:
@@ -81,11 +114,19 @@ class FormulaQuery:
         if self.approximate:
             distance = self.approximate.distance(batch.surfaces[formula])
             return distance if distance <= self.approximate.edits else None
+        if self.equal and self.finder and self.finder.confirms(batch, formula):
+            return 0
+        root = batch.tree(formula)
         try:
-            return 0 if self.pattern.find(batch.tree(formula)) else None
+            if not self.equal:
+                return 0 if self.pattern.find(root) else None
+            if any(self.equality.keeps_value(found, root) for found in self.pattern.find_all(root)):
+                return 0
         except Undecided:
             self.undecided = True
-            return None
+        # Of a formula's subexpressions with one term only one is stored, and another may have the letters asked for.
+        unstored = self.equal and self.finder and (batch.unvalued[formula] or self.finder.is_proposed(batch, formula))
+        return 0 if unstored and self.finder and any(self.finder.target.twins(root)) else None
 
     def matching_documents(self, batch: Batch, among: Flags) -> Flags:
         """Which documents, of those marked in `among`, have a formula that matches."""

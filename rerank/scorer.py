@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mathbridge.rerank.bands import Bands
 from mathbridge.rerank.batch import Batch, Documents, Floats, Ints, run_starts
 from mathbridge.rerank.blend import Blend
 from mathbridge.rerank.query import FormulaQuery
@@ -24,20 +25,34 @@ class Best:
 
 
 class Scorer:
-    """With `strict`, only a formula that truly matches scores. A wildcard query ranks those above all others."""
+    """With `strict`, only a formula that truly matches scores. A wildcard query ranks those above all others.
 
-    def __init__(self, query: FormulaQuery, rarity: Rarity, scoring: str = "blend", strict: bool = False) -> None:
+    `by_value` is false for an index in which not every formula has its values, so that all are ranked alike.
+    """
+
+    def __init__(
+        self, query: FormulaQuery, rarity: Rarity, scoring: str = "blend", strict: bool = False, by_value: bool = True
+    ) -> None:
         self.query = query
         self.blend = Blend(query, rarity, scoring)
-        self._strict = strict or query.approximate is not None
+        self._strict = strict or query.approximate is not None or query.equal
+        ranks_by_value = by_value and scoring == "blend" and (query.equal or not self._strict) and query.has_other_forms
+        self.bands = Bands(query.equality, query.finder) if ranks_by_value else None
+
+    def _placed(self, batch: Batch, best_only: bool) -> Floats:
+        if self.bands is None:
+            return self.blend.parts(batch, best_only)
+        proposals = self.bands.proposals(batch)
+        wanted = np.concatenate([found.formula for found in proposals])
+        return self.bands.placed(batch, self.blend.parts(batch, best_only, wanted), proposals)
 
     def _parts(self, batch: Batch, best_only: bool) -> Floats:
         step = _CELLS // (self.query.packed.leaves + 8)
         if len(batch.nodes) <= step:
-            return self.blend.parts(batch, best_only)
+            return self._placed(batch, best_only)
         cuts = run_starts(batch.first // step).tolist()
         chunks = [np.arange(start, end) for start, end in zip(cuts, [*cuts[1:], len(batch)], strict=True)]
-        return np.concatenate([self.blend.parts(batch.select(chunk), best_only) for chunk in chunks])
+        return np.concatenate([self._placed(batch.select(chunk), best_only) for chunk in chunks])
 
     def best(self, documents: Documents) -> Best:
         count = documents.count

@@ -1,1 +1,11 @@
-"""What is this expression worth, whatever its form?"""
+"""What is this expression worth, whatever its form? docs/values.md says what is assumed.
+
+    reading      a tree becomes expressions: arithmetic where the notation has some, made-up functions elsewhere
+    equations    a relation becomes differences, which its rearrangements only scale
+    rough        one quick evaluation gives every subexpression values that a renaming only reorders
+    terms        those become index terms
+    renaming     the ways to rename one expression so that it may equal another
+    confirming   whether it does, at other points and with the rounding error measured
+
+Terms are stored, so a change to what any expression is worth needs a new format version.
+"""

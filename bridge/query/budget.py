@@ -18,6 +18,8 @@ _LARGE_INDEX = 400_000
 # Structural terms have a share of their own: a renamed query's rare symbol terms point away from its matches.
 STRUCTURE_SHARE = 0.7
 LEAST_TERMS = 2
+# About this many formulas that have no values stored are evaluated for `equal:`.
+_EVALUATED = 5_000
 
 
 def _in_turn(candidates: Iterable[str]) -> list[str]:
@@ -48,6 +50,13 @@ def _within(candidates: list[str], rarity: Rarity, allowance: float, limit: int)
         seen.append(term)
         allowance -= cost
     return unseen[: limit - len(seen)] + seen, max(allowance, 0)
+
+
+def look_alikes(known: list[str], rarity: Rarity, limit: int) -> list[tuple[str, ...]]:
+    """Where to look for equal formulas in an index without values: at the rarest terms or, if it is small, anywhere."""
+    if rarity.total * SAMPLE_RATE <= _EVALUATED:
+        return [()]
+    return [(term,) for term in _within(known, rarity, _EVALUATED / SAMPLE_RATE, limit)[0]]
 
 
 def chosen_terms(query: FormulaQuery, known: list[str], rarity: Rarity, budget: float, limit: int) -> list[str]:

@@ -33,7 +33,7 @@ def _remarks(query: str, math: Math, formula: Formula) -> Iterator[tuple[str, in
 
 def _is_plain(item: Item, queries: Queries) -> bool:
     if isinstance(item, Math):
-        return item.precision is None and not queries[item].has_wildcards
+        return item.precision is None and not item.equal and not queries[item].has_wildcards
     return isinstance(item, Words)
 
 
@@ -52,7 +52,10 @@ def read_formulas(query: str, root: Group, macros: str, warnings: list[str], gap
         if math.start not in remarked:
             remarks += _remarks(query, math, formula)
             remarked.add(math.start)
-        asked = FormulaQuery(formula, math.precision, math.in_title)
+        asked = FormulaQuery(formula, math.precision, math.in_title, math.equal)
+        if math.equal and (math.precision is not None or (asked.has_wildcards and not math.reading)):
+            message = "equal: takes a formula with no wildcard and no ~, as it compares values"
+            raise QueryError(pointing(message, query, math.start, math.start + len(math.tex)))
         pinned = frozenset(leaf.symbol for leaf in asked.leaves if leaf.pinned)
         key = (formula.digest, pinned, math.precision, math.in_title, math.equal)
         # A pasted question repeats its formulas, and each should count once.

@@ -44,9 +44,15 @@ def plan_query(
     limit_conditions(root, queries)
     root = replace(root, should=[*root.should, *as_words(root)])
 
+    if reader.layout.is_older and any(math.equal for math in queries):
+        reader.gaps.append(
+            "this index was stored without values, so equal: may miss other forms of a formula: "
+            f"run `mathbridge {'attach' if reader.layout.attached else 'reindex'}` to make it complete"
+        )
+
     helping = [leaf for leaf, helps in leaves(root) if helps]
     texts = [leaf for leaf in helping if isinstance(leaf, Words | Phrase)]
-    loose = [item for item in root.should if isinstance(item, Math) and item.precision is None]
+    loose = [item for item in root.should if isinstance(item, Math) and item.precision is None and not item.equal]
     terms = QueryTerms(queries, [leaf for leaf in helping if isinstance(leaf, Math)], loose, reader)
     return Plan(
         root=root,

@@ -10,7 +10,7 @@ from mathbridge.query.formulas import Queries
 from mathbridge.query.reader import Reader
 from mathbridge.query.settings import Settings
 from mathbridge.query.syntax import Math
-from mathbridge.query.weights import FIRST_STAGE_BOOST, formula_weight, term_weight
+from mathbridge.query.weights import FIRST_STAGE_BOOST, formula_weight, term_weight, value_worths
 from mathbridge.rerank.scorer import Scorer
 
 # Clauses for a whole query, and for one of its formulas.
@@ -18,6 +18,7 @@ _RANKING_TERMS, _RANKING_OF_ONE = 320, 96
 _NECESSARY_TERMS, _NECESSARY_OF_ONE = 160, 16
 _KNOWN_TERMS = 4_000
 _KNOWN_NECESSARY = 200
+_VALUE_PRIOR = 6.0
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class QueryTerms:
 
     def __init__(self, queries: Queries, scored: Collection[Math], loose: Collection[Math], reader: Reader) -> None:
         self._queries, self._loose = queries, loose
+        self._by_value = not reader.layout.is_older
         exact = {math: queries[math] for math in scored if math not in loose or queries[math].has_wildcards}
         self._necessary = {
             math: [terms[:: len(terms) // _KNOWN_NECESSARY + 1] for terms in query.necessary_terms(reader.layout.prune)]
@@ -42,15 +44,23 @@ class QueryTerms:
         }
         share = min(budget.MAX_KNOWN_TERMS, _KNOWN_TERMS // max(1, len(scored)))
         self._known = {math: budget.known_terms(queries[math], share) for math in scored}
-        wanted = [*self._known.values(), *(terms for lists in self._necessary.values() for terms in lists)]
+        self._values = {
+            math: value_worths(queries[math]) for math in scored if self._by_value and (math in loose or math.equal)
+        }
+        necessary = [terms for lists in self._necessary.values() for terms in lists]
+        wanted: list[Collection[str]] = [*self._known.values(), *self._values.values(), *necessary]
         self._rarity = reader.rarity(sorted({term for terms in wanted for term in terms}))
 
     def necessary(self) -> dict[Math, HasTerms]:
         """For each formula that must match exactly, the rarest of the terms that any match has."""
         found = {}
         for math, lists in self._necessary.items():
-            count = max(1, min(_NECESSARY_OF_ONE, _NECESSARY_TERMS // len(self._necessary)) // len(lists))
-            found[math] = HasTerms(tuple(tuple(budget.rarest(terms, self._rarity)[:count]) for terms in lists))
+            shared = 1 if math.equal else len(lists)
+            count = max(1, min(_NECESSARY_OF_ONE, _NECESSARY_TERMS // len(self._necessary)) // shared)
+            alternatives = [tuple(budget.rarest(terms, self._rarity)[:count]) for terms in lists]
+            if math.equal and not self._by_value:
+                alternatives += budget.look_alikes(self._known[math], self._rarity, count)
+            found[math] = HasTerms(tuple(alternatives))
         return found
 
     def _weight(self, math: Math) -> float:
@@ -80,9 +90,13 @@ class QueryTerms:
         for math, weight in weights.items():
             query, share = self._queries[math], weight / total
             limit = min(_RANKING_OF_ONE, 4 + int(spare * share))
-            terms = budget.chosen_terms(query, self._known[math], rarity, settings.budget * share, limit)
+            worths = list(self._values.get(math, {}).items() if settings.scoring == "blend" else ())[: limit - 4]
+            terms = budget.chosen_terms(query, self._known[math], rarity, settings.budget * share, limit - len(worths))
             full = sum(term_weight(term) * rarity.of(term, query.priors.get(term, 6.0)) for term in terms)
             boost = FIRST_STAGE_BOOST * weight / max(1.0, full)
-            scorer = Scorer(query, rarity, settings.scoring, strict=math not in self._loose)
-            weighted.append(Weighted(math, scorer, weight, FormulaTerms(tuple(terms), boost, math.in_title)))
+            # A value is worth its share of all the other terms together, however common it is.
+            values = {term: worth * full / max(1.0, rarity.of(term, _VALUE_PRIOR)) for term, worth in worths}
+            asked = FormulaTerms((*terms, *values), boost, math.in_title, tuple(values.items()))
+            scorer = Scorer(query, rarity, settings.scoring, strict=math not in self._loose, by_value=self._by_value)
+            weighted.append(Weighted(math, scorer, weight, asked))
         return weighted

@@ -3,6 +3,7 @@
 from math import sqrt
 
 from mathbridge.analyzers import terms
+from mathbridge.rerank.query import FormulaQuery
 
 # The words' score rises by this share when all of them stand near a matched formula.
 NEARBY_BOOST = 0.1
@@ -12,6 +13,9 @@ FORMULA_WEIGHT = 2.5
 FIRST_STAGE_BOOST = 2.0
 # This many words of the best hits join the query further down, each worth this share of one of the user's.
 FEEDBACK_WORDS, FEEDBACK_WEIGHT = 25, 0.4
+# What a value is worth in the first stage, beside all of a formula's other terms: of the whole, of a side that is all
+# of it, and of what too much else equals.
+WHOLE_VALUE, SIDE_VALUE, COMMON_VALUE = 2.0, 0.5, 0.1
 
 
 def term_weight(term: str) -> float:
@@ -22,3 +26,20 @@ def term_weight(term: str) -> float:
 def formula_weight(information: float) -> float:
     """What a perfect match is worth, in units of BM25, given the summed rarity of the formula's terms."""
     return FORMULA_WEIGHT * sqrt(information)
+
+
+def value_worths(query: FormulaQuery) -> dict[str, float]:
+    """The value terms of a formula and then of its sides, each with what it is worth."""
+    worths: dict[str, float] = {}
+    if not query.has_other_forms:
+        return worths
+    whole = query.equality.whole
+    for target in filter(None, [whole, *query.equality.sides]):
+        for value in target.values:
+            if value.named and not target.is_small_equation:
+                continue
+            common = value.vague or target.is_trivial or (target.is_small_equation and not value.named)
+            worth = COMMON_VALUE if common else WHOLE_VALUE if target is whole else SIDE_VALUE * target.share
+            for term in sorted(value.nearby_terms):
+                worths.setdefault(terms.value_term(term), worth)
+    return worths

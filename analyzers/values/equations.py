@@ -1,0 +1,223 @@
+"""A relation as differences of its sides, which moving terms and scaling change only by a constant factor."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations, pairwise
+
+import numpy as np
+
+from mathbridge.analyzers.values.building import ONE, TWO, constant, symbol
+from mathbridge.analyzers.values.evaluation import Evaluator
+from mathbridge.analyzers.values.expression import (
+    FUNCTION,
+    LETTER,
+    MADE_UP,
+    MINUS,
+    PLUS,
+    POWER,
+    PRODUCT,
+    QUOTIENT,
+    SUM,
+    Expression,
+    Link,
+    each_letter,
+)
+
+# The kind of a link between constants. Every true one has the difference 0, so its one form is made from its terms.
+NUMERIC = "numeric"
+MAX_LETTERS = 12
+# Every two sides of a chain of equalities up to this long make an equation, and past it only neighbours do.
+_ALL_PAIRS = 4
+_MAX_FACTORS = 24
+_KINDS = {"=": "=", "≔": "=", "≕": "=", "≜": "=", "≠": "≠", "<": "<", "≤": "≤", ">": "<", "≥": "≤"}
+# An equation that says less than this is one of thousands that differ only in their letters. See `information`.
+SMALL = 6
+
+
+def links(relation: str, sides: Sequence[Expression]) -> list[Link]:
+    """`relation` is the symbol of a chain's node: one for all its links, or one for each."""
+    written, places = relation.split(" "), range(len(sides))
+    if len(written) == 1:
+        every = relation == "=" and len(sides) <= _ALL_PAIRS
+        pairs = [(relation, pair) for pair in (combinations(places, 2) if every else pairwise(places))]
+    else:
+        pairs = list(zip(written, pairwise(places), strict=False))
+    found = []
+    for sign, pair in pairs:
+        left, right = sides[pair[0]], sides[pair[1]]
+        if sign not in _KINDS or (left.letters | right.letters).bit_count() > MAX_LETTERS:
+            continue
+        kind = _KINDS[sign]
+        difference = Expression(SUM, (left, right) if sign in ">≥" else (right, left), (PLUS, MINUS))
+        if difference.letters:
+            found.append(Link(kind, pair, [difference, *_cleared(difference, kind in "=≠")]))
+        elif kind == "=":
+            found.append(Link(NUMERIC, pair, [_by_its_terms(difference)]))
+    return found
+
+
+def _terms(expression: Expression, sign: int = PLUS) -> Iterator[tuple[int, Expression]]:
+    if expression.operation is not SUM:
+        yield sign, expression
+        return
+    for inner, term in zip(expression.data, expression.arguments, strict=True):
+        yield from _terms(term, sign * inner)
+
+
+def squares(difference: Expression) -> Expression:
+    """What stands for an identity, whose difference is 0: the sum of the squares of its terms."""
+    terms = [Expression(POWER, (term, TWO)) for _, term in _terms(difference)]
+    return Expression(SUM, terms, (PLUS,) * len(terms))
+
+
+def _written(expression: Expression) -> str:
+    if not expression.arguments:
+        return str(complex(expression.constant))
+    below = list(map(_written, expression.arguments))
+    return f"{expression.operation} {expression.data}{sorted(below) if expression.operation is PRODUCT else below}"
+
+
+def _by_its_terms(difference: Expression) -> Expression:
+    terms = [(sign, _written(term)) for sign, term in _terms(difference) if term.arguments or term.constant]
+    return symbol(str(min(sorted(terms), sorted((-sign, term) for sign, term in terms))), number=True)
+
+
+def information(expression: Expression) -> int:
+    """How much an expression says once its letters' names are forgotten. A letter says more when it comes again."""
+    total, seen, waiting = 0, 0, [expression]
+    while waiting:
+        part = waiting.pop()
+        operation, arguments = part.operation, part.arguments
+        if operation is LETTER:
+            total += 2 if part.letters & seen else 1
+            seen |= part.letters
+        elif not arguments:
+            total += 0 if not part.constant else 2 if part.constant == 1 else 4
+        elif (operation is POWER and not arguments[1].letters) or (part.data == "_" and not arguments[1].arguments):
+            # A fixed exponent adds little, and a plain subscript only makes a name.
+            total += operation is POWER
+            waiting.append(arguments[0])
+        else:
+            total += 2 * (operation is FUNCTION)
+            waiting += arguments
+    return total
+
+
+def is_small(link: Link) -> bool:
+    return link.kind != NUMERIC and information(link.forms[0]) < SMALL
+
+
+def _cleared(difference: Expression, any_sign: bool) -> list[Expression]:
+    """The difference times its denominator, if it has one. An inequality is only multiplied by what is positive."""
+    factors = [
+        factor if exponent == 1 else Expression(POWER, (factor, constant(exponent)))
+        for factor, exponent in _Factoring().denominator(difference).items()
+        if any_sign or exponent % 2 == 0 or _is_positive(factor)
+    ]
+    return [Expression(PRODUCT, (difference, *factors))] if 0 < len(factors) <= _MAX_FACTORS else []
+
+
+def _is_positive(expression: Expression) -> bool:
+    if expression.constant is not None:
+        return bool(expression.constant.real > 0 and not expression.constant.imag)
+    operation, arguments = expression.operation, expression.arguments
+    if operation is FUNCTION:
+        return expression.data in ("exp", "cosh", "abs", "norm") or (
+            expression.data == "gamma" and _is_positive(arguments[0])
+        )
+    if operation is POWER:
+        return arguments[1].constant in (2, 0.5) or _is_positive(arguments[0])
+    if operation is SUM and any(sign != PLUS for sign in expression.data):
+        return False
+    if operation is MADE_UP:
+        return expression.data == "_" and _is_positive(arguments[0])
+    return operation in (LETTER, SUM, PRODUCT, QUOTIENT) and all(map(_is_positive, arguments))
+
+
+def _is_negated(expression: Expression) -> bool:
+    if expression.operation is SUM:
+        return all(sign == MINUS for sign in expression.data)
+    return expression.operation in (PRODUCT, QUOTIENT) and _is_negated(expression.arguments[0])
+
+
+Factors = dict[Expression, float]
+
+
+class _Factoring:
+    """Splits an expression into the factors that are written. Those that differ by a constant factor are one."""
+
+    def __init__(self) -> None:
+        self._seen: dict[int, list[Expression]] = {}
+        self._ratios: dict[Expression, complex] = {}
+
+    def denominator(self, total: Expression) -> Factors:
+        """The least common one of a sum's terms."""
+        common: Factors = {}
+        for term in total.arguments:
+            if _has_denominator(term):
+                factors: Factors = {}
+                self._collect(term, 1, factors)
+                for factor, exponent in factors.items():
+                    if -exponent > common.get(factor, 0):
+                        common[factor] = -exponent
+        return common
+
+    def _collect(self, expression: Expression, exponent: float, factors: Factors) -> None:
+        if not expression.letters:
+            return
+        operation, arguments = expression.operation, expression.arguments
+        if operation is PRODUCT or (operation is SUM and len(arguments) == 1):
+            for argument in arguments:
+                self._collect(argument, exponent, factors)
+        elif operation is QUOTIENT:
+            self._collect(arguments[0], exponent, factors)
+            self._collect(arguments[1], -exponent, factors)
+        elif operation is POWER and arguments[1].constant is not None and not arguments[1].constant.imag:
+            self._collect(arguments[0], exponent * float(arguments[1].constant.real), factors)
+        elif _is_decay(expression):
+            self._count(Expression(QUOTIENT, (ONE, expression)), -exponent, factors)
+        elif operation is SUM and (below := self.denominator(expression)):
+            for factor, count in below.items():
+                factors[factor] = factors.get(factor, 0) - count * exponent
+            powers = [Expression(POWER, (factor, constant(count))) for factor, count in below.items()]
+            self._count(Expression(PRODUCT, (expression, *powers)), exponent, factors)
+        else:
+            self._count(expression, exponent, factors)
+
+    def _count(self, factor: Expression, exponent: float, factors: Factors) -> None:
+        alike = self._seen.setdefault(factor.letters, [])
+        for other in alike[:_MAX_FACTORS]:
+            if other is factor or abs(self._ratio(other) - self._ratio(factor)) < 1e-10:
+                factor = other
+                break
+        else:
+            alike.append(factor)
+        factors[factor] = factors.get(factor, 0) + exponent
+
+    def _ratio(self, factor: Expression) -> complex:
+        if factor not in self._ratios:
+            points = dict(zip(each_letter(factor.letters), _POINTS, strict=False))
+            first, second = Evaluator(points).value(factor)
+            self._ratios[factor] = first / second
+        return self._ratios[factor]
+
+
+_POINTS = np.sqrt(np.arange(2, 2 + 2 * MAX_LETTERS).reshape(2, -1).T / 29.3 + 0.001j)
+
+
+def _is_decay(expression: Expression) -> bool:
+    """Whether it is like `e^{-x}`, and so a denominator."""
+    exponential = expression.operation is POWER or (expression.operation is FUNCTION and expression.data == "exp")
+    return exponential and _is_negated(expression.arguments[-1])
+
+
+def _has_denominator(expression: Expression) -> bool:
+    operation, arguments = expression.operation, expression.arguments
+    if not expression.letters or operation is MADE_UP or operation is LETTER:
+        return False
+    if operation is SUM or operation is PRODUCT:
+        return any(map(_has_denominator, arguments))
+    if operation is QUOTIENT:
+        return bool(arguments[1].letters) or _has_denominator(arguments[0])
+    if operation is POWER and arguments[1].constant is not None:
+        return bool(arguments[1].constant.real < 0) or _has_denominator(arguments[0])
+    return _is_decay(expression)

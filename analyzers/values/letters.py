@@ -1,0 +1,43 @@
+"""Which of a formula's letters are constants: `e` and `i`, unless the formula uses them as variables."""
+
+from mathbridge.analyzers.tree import Node
+
+_INDICES = ("SUBSCRIPT", "PRESUBSCRIPT")
+_COMPARISONS = ("GTLS", "SETREL")
+
+
+def _has(node: Node, symbol: str) -> bool:
+    return any(each.token == "VAR" and each.symbol == symbol for each in node.walk())
+
+
+def is_imaginary(root: Node) -> bool:
+    """`i` is an index if it stands in a subscript, or alone on one side of a relation."""
+    for node in root.walk():
+        if node.token in _INDICES and _has(node, "i"):
+            return False
+        if node.token in _COMPARISONS and any(side.token == "VAR" and side.symbol == "i" for side in node.children):
+            return False
+    return True
+
+
+def is_euler(root: Node) -> bool:
+    """`e` is a variable if an operator binds it, or if it stands among `d` and `f` and is never an exponential."""
+    among_neighbours = False
+    for node in root.walk():
+        if not node.children:
+            continue
+        first, last = node.children[0], node.children[-1]
+        if node.token == "HANGER":
+            if first.symbol == "e" and last.token == "SUPSCRIPT" and last.children[0].token != "NUM":
+                return True
+            if first.token == "BIGOP" and any(
+                script.token in _INDICES and _has(script, "e") for script in node.children
+            ):
+                return False
+        if node.token in ("ADD", "SIGN", "TIMES", "FRAC", "LIST", "ROW", "HANGER"):
+            among_neighbours |= any(child.token == "VAR" and child.symbol in ("d", "f") for child in node.children)
+    return not among_neighbours
+
+
+def constant_letters(root: Node) -> set[str]:
+    return {symbol for symbol, test in (("e", is_euler), ("i", is_imaginary)) if _has(root, symbol) and test(root)}

@@ -1,0 +1,167 @@
+"""One quick evaluation of a tree, in lanes that a renaming of its letters only reorders.
+
+With up to four letters, the "narrow" lanes are all 24 ways to give them four points, and so they are for each subtree
+too. With more, the "wide" lanes are one with all letters alike and one for each letter moved alone. Within a wide
+expression, the narrow ones are evaluated in both kinds of lane at once.
+"""
+
+from functools import cache
+from itertools import permutations
+
+import numpy as np
+
+from mathbridge.analyzers.values.equations import MAX_LETTERS
+from mathbridge.analyzers.values.evaluation import Evaluator
+from mathbridge.analyzers.values.expression import MINUS, Expression, Lanes, each_letter
+from mathbridge.analyzers.values.functions import coefficients
+
+NARROW, NARROW_LANES = 4, 24
+MAX_PERMUTED = 6
+CANCELLED = 1e-11
+
+# Between 0 and 1, where most roots, logarithms and inverse functions that are written are real.
+_POINTS = np.array([0.21373 + 0.0011j, 0.39191 + 0.0007j, 0.60713 + 0.0023j, 0.82939 + 0.0013j, 0.10937, 0.72139])
+_WIDE = np.where(np.eye(MAX_LETTERS, MAX_LETTERS + 1, 1), 0.33797 + 0.0005j, 0.57131 + 0.0019j)
+# Axes: letter, wide lane, then a circle around that lane.
+_RADII = 0.01 * np.sqrt(np.arange(MAX_LETTERS) / MAX_LETTERS)
+_CIRCLES = _WIDE[:, :, None] + _RADII[:, None, None] * np.exp(2j * np.pi * np.arange(8) / 8)
+_ZERO = np.complex128(0)
+
+# Most steps are like `x_i`, `2n` or `a+1`, at lanes that other formulas had too. These are kept by their operands'
+# identities, together with the operands, so that no other array can take an identity over.
+_SMALL_STEP, _MAX_STEPS = 5, 20_000
+_steps: dict[tuple[object, ...], tuple[Lanes, list[Lanes]]] = {}
+
+
+@cache
+def _permuted(count: int) -> list[Lanes]:
+    return list(np.array(list(permutations(_POINTS[:count]))).T.copy())
+
+
+@cache
+def _narrow_and_wide() -> list[list[Lanes]]:
+    """A letter's lanes, by its place among four and then among all."""
+    return [[np.concatenate([narrow, wide]) for wide in _WIDE] for narrow in _permuted(NARROW)]
+
+
+class Rough(Evaluator):
+    """Quicker than the evaluator that confirms, and finds equal whatever that does. `found` keeps every value.
+
+    A linear operator is a mere factor here, and a made-up function is a fraction.
+    """
+
+    def __init__(self, absolute: bool = False) -> None:
+        super().__init__({}, absolute)
+        self.found: dict[Expression, Lanes] = {}
+        # The values under the present points.
+        self._known: dict[Expression, Lanes] = {}
+        # Each letter's place among the wide lanes, if there are any.
+        self._places: dict[int, int] = {}
+        self._is_wide = False
+
+    def evaluate(self, expression: Expression) -> None:
+        if expression.letters.bit_count() <= NARROW:
+            self.at_permutations(expression)
+        else:
+            self._places = {bit: place for place, bit in enumerate(each_letter(expression.letters))}
+            self._wide(expression, {})
+
+    def at_permutations(self, expression: Expression) -> Lanes:
+        letters = each_letter(expression.letters)
+        self._places = {}
+        return self._narrow(expression, dict(zip(letters, _permuted(max(NARROW, len(letters))), strict=False)))
+
+    def in_the_limit(self, expression: Expression) -> Lanes | None:
+        """The wide lanes of what is 0/0 in them, as the mean over a circle around each. None if it has a pole."""
+        self._places = {}
+        around = self._narrow(expression, dict(zip(each_letter(expression.letters), _CIRCLES, strict=False)))
+        if not around.ndim:
+            return None
+        limit = around.mean(axis=1)
+        return limit if np.abs(around).max() < 2 * np.abs(limit).max() else None
+
+    def _narrow(self, expression: Expression, points: dict[int, Lanes]) -> Lanes:
+        self.points, self._known, self._is_wide = points, {}, False
+        value = self.found[expression] = self.value(expression)
+        self.found.update(self._known)
+        return value
+
+    def _wide(self, expression: Expression, known: dict[Expression, Lanes]) -> Lanes:
+        if expression.constant is not None:
+            return expression.constant
+        if not expression.arguments:
+            return _narrow_and_wide()[0][self._places[expression.letters]]
+        if expression in known:
+            return known[expression]
+        if expression.letters.bit_count() <= NARROW:
+            places, lanes = self._places, _narrow_and_wide()
+            points = {bit: lanes[slot][places[bit]] for slot, bit in enumerate(each_letter(expression.letters))}
+            value = known[expression] = self._narrow(expression, points)
+            return value
+        values = [self._wide(argument, known) for argument in expression.arguments]
+        self._is_wide = True
+        value = known[expression] = self.found[expression] = self.apply(expression, values)
+        for link in expression.links:
+            for form in link.forms:
+                self._wide(form, known)
+        return value
+
+    def value(self, expression: Expression) -> Lanes:
+        if expression.constant is not None:
+            return expression.constant
+        if not expression.arguments:
+            return self.points[expression.letters]
+        value = self._known.get(expression)
+        if value is None:
+            values = list(map(self.value, expression.arguments))
+            value = self.apply(expression, values) if expression.size > _SMALL_STEP else self._step(expression, values)
+            self._known[expression] = value
+            for link in expression.links:
+                for form in link.forms:
+                    self.value(form)
+        return value
+
+    def _step(self, expression: Expression, values: list[Lanes]) -> Lanes:
+        key = (expression.operation, expression.data, *map(id, values))
+        if known := _steps.get(key):
+            return known[0]
+        value = self.apply(expression, values)
+        if not self.crossed and value.size <= NARROW_LANES + MAX_LETTERS + 1:
+            if len(_steps) >= _MAX_STEPS:
+                _steps.clear()
+            _steps[key] = value, values
+        return value
+
+    def add(self, signs: tuple[int, ...], values: list[Lanes]) -> Lanes:
+        """What cancels is exactly 0, and not the rounding error of one way to write it."""
+        total = super().add(signs, values)
+        term = values[0] if values[0].ndim else values[-1]
+        if not term.ndim:
+            return total
+        if not self._is_wide and abs(total.item(0)) < CANCELLED * abs(term.item(0)):
+            return _ZERO
+        if self._places and MINUS in signs and abs(total.item(NARROW_LANES)) < CANCELLED * abs(term.item(NARROW_LANES)):
+            return total * (np.abs(total) > CANCELLED * np.abs(term))
+        return total
+
+    def made_up(self, name: str, values: list[Lanes]) -> Lanes:
+        weights = coefficients(name, len(values) + 1)
+        total = weights[0]
+        for position in range(1, len(values)):
+            total = total + weights[position] * values[position]
+        return weights[-1] / (values[0] + total)
+
+    def made_up_unordered(self, name: str, values: list[Lanes]) -> Lanes:
+        total, scale, shift = coefficients(name, 3)
+        for value in values:
+            total = total + value * (value + shift)
+        return scale / total
+
+
+def seems_constant(expression: Expression) -> bool:
+    """A quick test of whether the letters cancel."""
+    if expression.letters.bit_count() > MAX_PERMUTED:
+        return False
+    with np.errstate(all="ignore"):
+        lanes = Rough().at_permutations(expression)
+        return not lanes.ndim or bool(np.abs(lanes - lanes[0]).max() < CANCELLED * abs(lanes[0]))

@@ -1,0 +1,135 @@
+"""A query formula's value: the terms that propose an equal subexpression, and the check that it is one."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+from mathbridge.analyzers.formula import Formula
+from mathbridge.analyzers.tree import Node
+from mathbridge.analyzers.values.building import is_small_integer
+from mathbridge.analyzers.values.confirming import Subject
+from mathbridge.analyzers.values.equations import information, is_small
+from mathbridge.analyzers.values.expression import Expression, each_letter
+from mathbridge.analyzers.values.letters import constant_letters
+from mathbridge.analyzers.values.reading import Reading
+from mathbridge.analyzers.values.rough import seems_constant
+from mathbridge.analyzers.values.terms import Value, values_of
+from mathbridge.rerank.containment import Containment
+
+_MAX_SIDES = 4
+# A side that says less than this, such as `x^2` or `ab`, is too common to count.
+_LEAST_SIDE = 4
+
+
+@dataclass(frozen=True)
+class Twin:
+    """`parts` are the formula's nodes that together equal the target."""
+
+    parts: list[Node]
+    renaming: dict[str, str]
+
+
+@cache
+def _lone_letter() -> int:
+    return values_of(Reading(Node("VAR", "x")))[0].term
+
+
+def _count_leaves(node: Node) -> int:
+    return sum(not each.children for each in node.walk())
+
+
+class Target:
+    """What is looked for by value: the query, or one side of it."""
+
+    def __init__(self, reading: Reading, node: Node, expression: Expression) -> None:
+        self.node, self.expression, self._root = node, expression, reading.root
+        self.values: list[Value] = values_of(reading, (node, expression))
+        self.terms = {term for value in self.values if not value.named for term in value.nearby_terms}
+        self.pinned = {leaf.symbol for leaf in node.walk() if leaf.pinned and leaf.token == "VAR"}
+        self.letters = {reading.names[bit] for bit in each_letter(expression.letters)}
+        self._subject = Subject(expression, reading.names)
+
+    @cached_property
+    def share(self) -> float:
+        """How much of the query it is."""
+        return _count_leaves(self.node) / _count_leaves(self._root)
+
+    @cached_property
+    def is_small_equation(self) -> bool:
+        """Whether its rearrangements count only with the same letters: `F=ma` is otherwise every product."""
+        return any(value.named for value in self.values) and is_small(self.expression.links[0])
+
+    @cached_property
+    def is_trivial(self) -> bool:
+        """Whether it comes to a lone letter, to 0, 1 or 2, or to anything by cancelling, as too much else does."""
+        value = self.expression.constant
+        if value is not None:
+            return is_small_integer(value) and abs(value) < 2.5
+        return _lone_letter() in self.terms or (not self.expression.links and seems_constant(self.expression))
+
+    def at(self, reading: Reading, node: Node) -> Twin | None:
+        """How this node of a formula equals the target, if it does."""
+        whole = reading.whole if node is reading.root else None
+        expression = whole or next((expression for part, expression in reading.parts if part is node), None)
+        if expression is None:
+            return None
+        found = self._subject.compared(Subject(expression, reading.names, each_link=True), self.pinned)
+        if found is None:
+            return None
+        in_chain = found.sides and len(node.children) > 2
+        return Twin([node.children[side] for side in found.sides] if in_chain else [node], found.renaming)
+
+    def twins(self, root: Node) -> Iterator[Twin]:
+        """The formula's equal subexpressions, outermost first."""
+        if self.terms:
+            reading = Reading(root)
+            proposed = {value.node: None for value in values_of(reading) if value.term in self.terms}
+            yield from filter(None, (self.at(reading, node) for node in proposed))
+
+
+class Equality:
+    """`whole` is None for a query that has no value. `sides` are those of a relation that say enough to count."""
+
+    def __init__(self, formula: Formula) -> None:
+        self._root = root = formula.root
+        self._reading = reading = Reading(root)
+        self.whole = Target(reading, root, reading.whole) if reading.whole else None
+
+    @cached_property
+    def sides(self) -> list[Target]:
+        if self._root.token != "GTLS":
+            return []
+        parts = dict(self._reading.parts)
+        read = [(node, parts[node]) for node in self._root.children if node in parts]
+        telling = [side for side in read if side[1].arithmetic and information(side[1]) >= _LEAST_SIDE]
+        largest = sorted(telling, key=lambda side: -side[1].size)[:_MAX_SIDES]
+        sides = [Target(self._reading, *side) for side in largest]
+        return [side for side in sides if side.terms and not side.is_trivial]
+
+    def keeps_value(self, found: Containment, root: Node) -> bool:
+        """Whether the query as it is contained in a formula is also equal to it there: `a^x` is not `e^x`."""
+        renamed = {old: new for old, new in found.renaming.items() if old != new}
+        if not {"e", "i"}.isdisjoint(renamed) and not constant_letters(self._root).isdisjoint(renamed):
+            return False
+        if not {"e", "i"}.isdisjoint(renamed.values()) and not constant_letters(root).isdisjoint(renamed.values()):
+            return False
+        return self._root.token != "ADD" or not _is_cancelled(found.parts, root)
+
+
+def _is_cancelled(terms: list[Node], root: Node) -> bool:
+    """Whether these are some terms of a sum, whose other terms cancel them to a constant."""
+    if len(terms) < 2:
+        return False
+    reading = Reading(root)
+    for node, expression in reading.parts:
+        if node.token == "ADD" and len(node.children) > len(terms) and terms[0] in node.children:
+            return Subject(expression, reading.names).cancels
+    return False
+
+
+def are_equal(first: Formula, second: Formula) -> bool:
+    ours, theirs = Reading(first.root), Reading(second.root)
+    if not (ours.whole and theirs.whole):
+        return False
+    pinned = {leaf.symbol for leaf in first.root.walk() if leaf.pinned}
+    return Subject(ours.whole, ours.names).compared(Subject(theirs.whole, theirs.names), pinned) is not None

@@ -1,0 +1,122 @@
+"""`equal` and `similarity`, with no index."""
+
+import random
+from pathlib import Path
+
+import pytest
+from random_formulas import formula
+
+from mathbridge import MathBridgeError, equal, parse, similarity
+from mathbridge.analyzers.values import rough
+from mathbridge.analyzers.values.terms import stored_values
+
+LINES = (Path(__file__).parent.parent / "cases" / "equal.tsv").read_text("utf-8").splitlines()
+CASES = [line.split("\t") for line in LINES if not line.startswith("# ")]
+
+
+def terms(tex):
+    return {value.term for value in stored_values(parse(tex).root)}
+
+
+@pytest.mark.parametrize(("tex", "twin", "miss"), CASES)
+def test_the_twin_is_equal_and_preferred(tex, twin, miss):
+    assert equal(tex, twin) and equal(twin, tex)
+    assert not equal(tex, miss) and not equal(miss, tex)
+    assert similarity(tex, twin) > similarity(tex, miss)
+
+
+def test_the_same_form_comes_first_then_an_equal_one_then_a_look_alike():
+    around = r"\int_0^1 g(u)\,du+\sum_{j=1}^m j^3=\sqrt{%s}-\cos(2u)"
+    order = ["(a+b)^2", "(x+y)^2", around % "(x+y)^2", "x^2+2xy+y^2", around % "x^2+2xy+y^2", "(a+a)^2", "a+b"]
+    scores = [similarity("(a+b)^2", tex) for tex in order]
+    assert scores == sorted(set(scores), reverse=True) and scores[0] == 1
+
+
+def test_a_small_equation_counts_for_little_in_other_letters():
+    assert equal("F=ma", "y=z/x")
+    assert similarity("F=ma", "a=F/m") > similarity("F=ma", "F=ma^2") > similarity("F=ma", "y=z/x")
+
+
+def test_a_side_counts_for_less():
+    query = r"\sum_{k=1}^nk=\frac{n(n+1)}{2}"
+    whole, side, neither = r"2\sum_{j=1}^mj=m^2+m", r"\tfrac12t^2+\tfrac12t", r"\tfrac12t^2+\tfrac13t"
+    assert similarity(query, whole) > similarity(query, side) > 2 * similarity(query, neither)
+
+
+def test_approach0s_score_knows_no_values():
+    assert similarity("e^x", r"\exp(x)", scoring="approach0") < 0.5 < similarity("e^x", r"\exp(x)")
+
+
+def test_what_cancels_equals_its_constant_and_nothing_else_that_cancels():
+    assert equal(r"\sin^2x+\cos^2x", "1") and equal("0", "(x+1)^2-x^2-2x-1") and equal("(a+b)-b", "t")
+    assert not equal(r"\sin^2x+\cos^2x", r"\frac yy") and not equal("x-x", r"\sin y-\sin y")
+    assert not equal("x+1=x", "y^2+2=y^2") and not equal("1+1=2", "2+2=4")
+
+
+def test_a_pinned_letter_is_not_renamed():
+    assert equal(r"\exact{x}(y+1)", "xz+x") and not equal(r"\exact{x}(y+1)", "zx+z")
+
+
+@pytest.mark.parametrize(
+    ("a", "b"),
+    [
+        ("2^{61}-1", "2^{61}"),
+        ("p=2^{61}-1", r"c=3\times10^8"),
+        ("x+10^{40}", "2x+10^{40}"),
+        ("x+10^{-30}", "x"),
+        ("x=10^{9}", "x=10^{9}+1"),
+        ("1234567890123456789x", "1234567890123456788x"),
+        ("3.14159265", r"\pi"),
+        ("(x+1)^{30}", "(x+1)^{30}+1"),
+        ("10^{-400}", "10^{-500}"),
+        ("e^{e^{e^{e^{x+9}}}}", "e^{e^{e^{e^{x+8}}}}"),
+        (r"\sqrt{x-10}\,|x|", r"x\sqrt{x-10}"),
+        (r"\arcsin(\sin x)", "x"),
+        (r"\sqrt{(x_1-x_2)^2}", "x_2-x_1"),
+        (r"f(x+y)", "f(x)+f(y)"),
+        (r"f^2(x)", r"f(f(x))+0"),
+        (r"\sum_ka_k\sum_kb_k", r"\sum_k\sum_ka_kb_k+0"),
+        (r"\frac{\int f\,dx}{\int g\,dx}", r"\frac fg"),
+        (r"\frac{d}{dx}\int f\,dt", r"\int\frac{d}{dx}f\,dt"),
+        (r"x^\mu x^\nu", r"x^{\mu+\nu}"),
+        (r"e^{\mathbf A+\mathbf B}", r"e^{\mathbf A}e^{\mathbf B}"),
+        ("?u+?u", "2x"),
+    ],
+)
+def test_no_false_claim(a, b):
+    assert not equal(a, b) and not equal(b, a)
+
+
+@pytest.mark.parametrize(
+    "tex",
+    ["9^{9^{9^9}}", r"\frac10", r"\frac{x}{0}", r"\frac{1}{x-x}", "0^0", "(10^9)!", r"\ln0", "+".join(["x"] * 2000)],
+)
+def test_what_has_no_value_equals_only_its_own_form(tex):
+    root = parse(tex).root
+    assert all(value.node is not root for value in stored_values(root))
+    assert equal(tex, tex) and not equal(tex, f"2({tex})") and not equal(tex, r"\frac20")
+
+
+def test_a_part_keeps_its_value_beside_one_that_has_none():
+    assert terms("(a+b)^2") & terms(r"\frac10+\sqrt{x^2+2xy+y^2}+9^{9^{9^9}}")
+
+
+def test_deep_and_wide_formulas_are_read():
+    many = "+".join(rf"\frac{{1}}{{{a}-{b}}}" for a, b in zip("abcghjklmnop", "bcghjklmnopa", strict=True))
+    for tex in (r"\sum_k" * 40 + "k", r"\sqrt{1+" * 45 + "x" + "}" * 45, "x^{" * 48 + "x" + "}" * 48, many):
+        assert not equal(tex, f"1+{tex}")
+        assert similarity(tex, tex) == 1
+
+
+def test_terms_do_not_depend_on_what_was_read_before():
+    rng = random.Random(5)
+    texs = [formula(rng, 3, "abcxyz12") for _ in range(150)]
+    warm = list(map(terms, texs))
+    for tex, expected in zip(texs, warm, strict=True):
+        rough._steps.clear()
+        assert terms(tex) == expected
+
+
+def test_only_strings_are_formulas():
+    with pytest.raises(MathBridgeError, match="a formula is a string, not int"):
+        equal("1", 1)
