@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
@@ -35,6 +34,18 @@ def _ignore(ids: list[str]) -> None:
     pass
 
 
+def _require_name(name: object, on_cluster: bool) -> None:
+    """On a cluster it may also be a pattern such as `posts-*`, or several names with commas."""
+    if isinstance(name, str) and name == name.lower() and len(name.encode()) <= _NAME_BYTES:
+        parts = re.sub(r"(?<=[^,])\*", "x", name).split(",") if on_cluster else [name]
+        if all(map(_NAME.fullmatch, parts)):
+            return
+    raise MathBridgeError(
+        f"{name!r} cannot name an index: use up to {_NAME_BYTES} lower-case letters, digits, '-', '_' and '.', "
+        "starting with a letter or digit"
+    )
+
+
 class MathIndex:
     """An index on the OpenSearch cluster at `url` (one URL, several, or your own client), or else in `data_dir`.
 
@@ -54,15 +65,7 @@ class MathIndex:
         replicas: int | None = None,
         prune: int | None = None,
     ) -> None:
-        if (
-            not (isinstance(name, str) and _NAME.fullmatch(name))
-            or name != name.lower()
-            or len(name.encode()) > _NAME_BYTES
-        ):
-            raise MathBridgeError(
-                f"{name!r} cannot name an index: use up to {_NAME_BYTES} lower-case letters, digits, '-', '_' and '.', "
-                "starting with a letter or digit"
-            )
+        _require_name(name, on_cluster=bool(url))
         for setting, value, least in (("shards", shards, 1), ("replicas", replicas, 0), ("prune", prune, 0)):
             if value is not None:
                 require_count(setting, value, least)
@@ -186,14 +189,14 @@ class MathIndex:
         if target is not None:
             if old.attached:
                 raise UnsupportedError(f"{self.name!r} is your own index: copy it with OpenSearch's tools, then attach")
-            if target.exists() and target.stats()["location"] == self.stats()["location"]:
+            if target.exists() and target._backend.identity() & self._backend.identity():
                 return target.reindex(on_stored=on_stored)
             return target._ingest(self._backend.scan(), self._store.with_macros(old), None, on_stored)
-        layout = replace(self._store.new_layout(old), attached=old.attached)
-        with self._backend.rebuild(layout) as new:
+        layout = self._store.new_layout(old)
+        with self._backend.rebuild(layout) as (new, records):
             if self._backend.layout(fresh=True) != old:
                 raise MathBridgeError(f"the macros of {self.name!r} changed as the reindex began: run it again")
-            report = ingest(new, layout, self._backend.scan(), None, on_stored)
+            report = ingest(new, layout, records, None, on_stored)
             if report.failures or new.layout(fresh=True) != layout or new.count() != self._backend.count():
                 raise IngestError(f"not every record could be copied, so {self.name!r} is left as it was", report)
         return report
@@ -204,38 +207,52 @@ class MathIndex:
         *,
         title_field: str | None = None,
         format: str | None = None,
+        external_versions: bool = False,
         on_stored: OnStored | None = None,
     ) -> IngestReport:
-        """Adds the math fields to your own OpenSearch index, for documents that are new or changed since last time."""
-        backend = self._store.opensearch("attach")
-        from mathbridge.attach import attach
-        from mathbridge.attach.checks import attached_layout
+        """Adds the math fields to your own index on a cluster, for documents that are new or changed since last time.
+
+        With `external_versions`, which is noticed by itself where it can be, no document's `_version` rises.
+        """
+        self._store.opensearch("attach")
+        from mathbridge.attach import Wanted, attach
+
+        wanted = Wanted([fields] if isinstance(fields, str) else fields, title_field, format, external_versions)
+        return attach(self._store, wanted, on_stored or _ignore)
+
+    def detach(self, *, on_stored: OnStored | None = None) -> IngestReport:
+        """Takes the math fields out of your documents again. The report counts those that were rewritten."""
+        backend = self._store.opensearch("detach")
+        from mathbridge.attach import detach
 
         with backend.patiently():
-            layout = attached_layout(backend, [fields] if isinstance(fields, str) else fields, title_field, format)
-            return attach(backend, self._store.with_macros(layout), on_stored or _ignore)
+            return detach(backend, on_stored or _ignore)
 
-    def enrich(self, actions: Iterable[Mapping[str, Any] | str]) -> Iterator[dict[str, Any]]:
-        """Actions for `opensearchpy.helpers.bulk`, with the math fields added. Creates the index if need be."""
-        from mathbridge.attach.enrichment import enriched_actions
+    def enrich(
+        self, actions: Iterable[Mapping[str, Any] | str], *, on_problem: Callable[[Problem], None] | None = None
+    ) -> Iterator[dict[str, Any]]:
+        """Actions for `opensearchpy.helpers.bulk`, with the math fields added. Creates the index if need be.
+
+        A document past a limit does not end the stream: `on_problem` is told of it, or else Python's `warnings`.
+        """
+        from mathbridge.attach.actions import enriched_actions
 
         if isinstance(actions, Mapping | str | bytes) or not isinstance(actions, Iterable):
             raise MathBridgeError(f"enrich takes an iterable of actions, not one {type(actions).__name__}")
-        return enriched_actions(self._store.opensearch("enrich"), self._store.writable_layout()[0], actions)
+        return enriched_actions(self._store.opensearch("enrich"), self._store.writable_layout()[0], actions, on_problem)
 
     def clause(self, tex: str) -> dict[str, Any]:
         """A plain query clause, for any `bool`, that scores documents by the terms they share with the formula."""
-        from mathbridge.backends.opensearch.dsl import formula_query
-
-        self._store.opensearch("a query clause")
+        backend = self._store.opensearch("a query clause")
         if not isinstance(tex, str):
             raise QueryError(f"a formula is a string, not {type(tex).__name__}")
         tex = tex.strip()
         delimited = tex.startswith(("$", "\\(", "\\[", "[imath]"))
-        plan = plan_query(tex if delimited else f"[imath]{tex}[/imath]", self._backend.reader(), Settings())
+        reader = backend.reader()
+        plan = plan_query(tex if delimited else f"[imath]{tex}[/imath]", reader, Settings())
         if len(formulas := plan.formulas) != 1 or plan.words:
             raise QueryError(f"a clause is made of one formula and no words, and {tex[:80]!r} is not that")
-        return formula_query(formulas[0].terms)
+        return reader.dsl.formula(formulas[0].terms)
 
     def merge(self) -> None:
         """Merges the index's segments, which makes it smaller and faster. It may take minutes."""
@@ -245,7 +262,7 @@ class MathIndex:
     def drop(self) -> None:
         """Deletes the whole index."""
         if self._backend.layout(fresh=True).attached:
-            raise UnsupportedError(f"{self.name!r} is your own index, which mathbridge will not delete")
+            raise UnsupportedError(f"{self.name!r} is your own index, which mathbridge will not delete: see `detach`")
         self._backend.drop()
 
     def close(self) -> None:

@@ -1,12 +1,12 @@
 """From a record to everything that is indexed for it, whatever the backend."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import orjson
-from xxhash import xxh3_64_hexdigest
+from xxhash import xxh3_64_hexdigest, xxh3_64_intdigest
 
 from mathbridge.analyzers.formula import parse
 from mathbridge.analyzers.markup import MathSpan
@@ -69,11 +69,6 @@ def _layout_key(layout: Layout) -> bytes:
     return xxh3_64_hexdigest(orjson.dumps(layout.to_meta())).encode()
 
 
-@lru_cache(maxsize=8)
-def _first_version(layout: Layout) -> Layout:
-    return replace(layout, version=1)
-
-
 def facet(name: str, value: str | None = None) -> str:
     """The term that filters on a kept field's value, in any letter case; with no value, on its presence."""
     term = name.casefold() if value is None else f"{name}={' '.join(value.split())}".casefold()
@@ -130,8 +125,9 @@ def analyse(source: Mapping[str, Any], layout: Layout) -> Analysis:
     distinct: dict[str, Occurrence] = {}
     terms: list[str] = []
     names: list[str] = []
-    # The sample does not depend on the format version, so that an upgrade alone changes no ranking.
-    salt = int(stamp(source, _first_version(layout)), 16)
+    # Only the id and the text decide the sample, so that a rebuilt index ranks as a new one does.
+    content = "".join([str(source.get("id")), *(passage.source for passage in read)])
+    salt = xxh3_64_intdigest(content.encode("utf-8", "replace"))
     ordinal = -1
     for passage in read:
         in_title = passage.field == layout.title_field

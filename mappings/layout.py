@@ -8,6 +8,8 @@ from mathbridge.analyzers.errors import MathBridgeError
 # Raised in the first change after a release to terms, scoring data or field names. Each change only adds, so that one
 # reader serves every version, and an older index takes new records beside its own. See docs/contributing.md.
 FORMAT_VERSION = 2
+# Later settings are saved only where they are used, since the stamps of stored records hash all that is saved.
+_ADDED = ("slot", "external_versions")
 
 
 class IndexFormatError(MathBridgeError):
@@ -16,7 +18,11 @@ class IndexFormatError(MathBridgeError):
 
 @dataclass(frozen=True)
 class Layout:
-    """`attached` says that the index is the user's own, and only `fields` of it are read, as `format`."""
+    """`attached` says that the index is the user's own, and only `fields` of it are read, as `format`.
+
+    Its math fields are in the `slot` that its mapping had free. `external_versions` says that its `_version`s are the
+    user's own, and must not rise.
+    """
 
     macros: str = ""
     prune: int = 0
@@ -25,16 +31,19 @@ class Layout:
     title_field: str | None = "title"
     format: str = "text"
     version: int = FORMAT_VERSION
+    slot: int = 0
+    external_versions: bool = False
 
     def to_meta(self) -> dict[str, Any]:
-        meta = asdict(self)
+        meta = {name: value for name, value in asdict(self).items() if value or name not in _ADDED}
         return {"format_version": meta.pop("version"), **meta}
 
     @classmethod
     def from_meta(cls, meta: Any, index: str) -> "Layout":
         if not isinstance(meta, dict) or "format_version" not in meta:
             raise IndexFormatError(
-                f"index {index!r} is not a mathbridge index: choose another name, or run `mathbridge attach` on it"
+                f"index {index!r} is not a mathbridge index: choose another name, "
+                "or run `mathbridge attach --field NAME` on it"
             )
         version = meta["format_version"]
         if type(version) is not int or not 1 <= version <= FORMAT_VERSION:
@@ -42,7 +51,8 @@ class Layout:
                 f"index {index!r} has format version {version!r}, and this mathbridge knows up to {FORMAT_VERSION}: "
                 "upgrade mathbridge"
             )
-        known = {name: meta[name] for name in ("macros", "prune", "attached", "title_field", "format") if name in meta}
+        names = ("macros", "prune", "attached", "title_field", "format", *_ADDED)
+        known = {name: meta[name] for name in names if name in meta}
         return cls(**known, fields=tuple(meta.get("fields", cls.fields)), version=version)
 
     @property

@@ -2,7 +2,7 @@
 
 from base64 import b64encode
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from mathbridge.mappings.analysis import Analysis
 from mathbridge.mappings.layout import Layout
@@ -10,7 +10,6 @@ from mathbridge.mappings.record import CONTENT_FIELDS, key_of
 
 ROOT = "mathbridge"
 CHILDREN = f"{ROOT}.formulas"
-TERMS = f"{CHILDREN}.terms"
 SAMPLE, DATA, COUNT, STAMP = (f"{ROOT}.{name}" for name in ("sample", "data", "count", "stamp"))
 # `GIST` has the names of the notation. In our own indexes it has the words too, so that BM25 counts both as one.
 GIST = f"{ROOT}.gist"
@@ -18,26 +17,40 @@ WORDS, TITLE, FACETS, KEY = (f"{ROOT}.{name}" for name in ("words", "title", "fa
 
 # Our own indexes keep derived fields out of `_source`, so a partial `_update` would drop them unseen. This point loses
 # its longitude there too, which makes such an update fail, with the field's name in the error.
-_GUARD = "partial_updates_would_lose_the_formulas"
-_GUARD_PART = f"{ROOT}.{_GUARD}.lon"
+GUARD = "partial_updates_would_lose_the_formulas"
+_GUARD_PART = f"{ROOT}.{GUARD}.lon"
 # Kept fields that the mapping cannot take: stored and returned, and found by `field:value`, but not by raw DSL.
-_ASIDE = "unmapped"
+ASIDE = "unmapped"
 _ANALYZER = "mathbridge_english"
 
-_TERMS = {"type": "text", "analyzer": "whitespace", "index_options": "freqs"}
-_MATH_PROPERTIES: dict[str, Any] = {
-    "formulas": {"type": "nested", "properties": {"terms": _TERMS}},
-    "sample": {**_TERMS, "norms": False},
+TERM_LIST = {"type": "text", "analyzer": "whitespace", "index_options": "freqs"}
+MATH_PROPERTIES: dict[str, Any] = {
+    "formulas": {"type": "nested", "properties": {"terms": TERM_LIST}},
+    "sample": {**TERM_LIST, "norms": False},
     "data": {"type": "binary", "doc_values": True},
     "count": {"type": "integer", "index": False},
     "stamp": {"type": "keyword", "index": False, "doc_values": False},
 }
 
 
-def attached_mapping(layout: Layout, meta: Mapping[str, Any]) -> dict[str, Any]:
-    """What is added to a user's index. It needs no new setting, and so no closing of the index."""
-    properties = {**_MATH_PROPERTIES, "gist": {**_TERMS, "analyzer": "english"}}
-    return {"_meta": {**meta, ROOT: layout.to_meta()}, "properties": {ROOT: {"properties": properties}}}
+class FieldNames(NamedTuple):
+    """Where an index has the fields that a search reads. With `hidden`, the sample and the gist are spelled so."""
+
+    children: str
+    terms: str
+    data: str
+    origin: str
+    sample: str
+    gist: str
+    hidden: bool
+
+
+def field_names(layout: Layout) -> FieldNames:
+    prefix = f"{ROOT}.at{layout.slot}" if layout.slot else ROOT
+    hidden = layout.attached and layout.version > 1
+    names = ("formulas", "formulas.terms", "data", "origin", *(("sampled", "named") if hidden else ("sample", "gist")))
+    children, terms, data, origin, sample, gist = (f"{prefix}.{name}" for name in names)
+    return FieldNames(children, terms, data, origin, sample, gist, hidden)
 
 
 def index_body(layout: Layout, shards: int, replicas: int | None) -> dict[str, Any]:
@@ -72,14 +85,14 @@ def index_body(layout: Layout, shards: int, replicas: int | None) -> dict[str, A
                 "preamble": stored_only,
                 ROOT: {
                     "properties": {
-                        **_MATH_PROPERTIES,
+                        **MATH_PROPERTIES,
                         "words": words,
                         "gist": {**words, "index_options": "freqs"},
                         "title": words,
                         "facets": {"type": "keyword", "doc_values": False},
                         "key": {"type": "long", "index": False},
-                        _ASIDE: {"type": "object", "enabled": False},
-                        _GUARD: {"type": "geo_point", "index": False, "doc_values": False},
+                        ASIDE: {"type": "object", "enabled": False},
+                        GUARD: {"type": "geo_point", "index": False, "doc_values": False},
                     }
                 },
             },
@@ -87,30 +100,26 @@ def index_body(layout: Layout, shards: int, replicas: int | None) -> dict[str, A
     }
 
 
-def math_fields(analysis: Analysis, layout: Layout) -> dict[str, Any]:
-    """The value of the `mathbridge` key. In a user's index every key is there, so that an update replaces them all."""
-    fields: dict[str, Any] = {
+def common_fields(analysis: Analysis) -> dict[str, Any]:
+    return {
         "stamp": analysis.stamp,
         "count": analysis.formulas,
         "data": b64encode(analysis.data).decode() or None,
         "sample": analysis.sample,
         "formulas": [{"terms": terms} for terms in analysis.children],
     }
-    if layout.attached:
-        return {**fields, "gist": analysis.names}
+
+
+def to_document(record: Mapping[str, Any], analysis: Analysis) -> dict[str, Any]:
+    """A record as a document of an index that mathbridge made."""
+    fields = common_fields(analysis)
     fields.update(gist=analysis.gist, words=analysis.words, title=analysis.title, facets=analysis.facets)
-    return {**{name: value for name, value in fields.items() if value}, _GUARD: {"lat": 0, "lon": 0}}
-
-
-def to_document(record: Mapping[str, Any], analysis: Analysis, layout: Layout) -> dict[str, Any]:
-    document = {**record, ROOT: math_fields(analysis, layout)}
-    if not layout.attached:
-        document[ROOT]["key"] = key_of(record["id"])
-        if ROOT in record:
-            document[ROOT][_ASIDE] = {ROOT: record[ROOT]}
-        # Names that OpenSearch reserves, or that it would read as a path into another field.
-        odd = [name for name in record if name.startswith("_") or name.partition(".")[0] in ("", ROOT)]
-        set_aside(document, odd)
+    ours = {name: value for name, value in fields.items() if value}
+    document = {**record, ROOT: {**ours, GUARD: {"lat": 0, "lon": 0}, "key": key_of(record["id"])}}
+    if ROOT in record:
+        document[ROOT][ASIDE] = {ROOT: record[ROOT]}
+    # Names that OpenSearch reserves, or that it would read as a path into another field.
+    set_aside(document, [name for name in record if name.startswith("_") or name.partition(".")[0] in ("", ROOT)])
     return document
 
 
@@ -118,13 +127,13 @@ def set_aside(document: dict[str, Any], names: Iterable[str]) -> list[str]:
     """Moves kept fields out of the mapping's reach, and returns those it moved."""
     moved = [name for name in names if name != ROOT and name not in CONTENT_FIELDS]
     for name in moved:
-        document[ROOT].setdefault(_ASIDE, {})[name] = document.pop(name)
+        document[ROOT].setdefault(ASIDE, {})[name] = document.pop(name)
     return moved
 
 
 def to_record(document: dict[str, Any]) -> dict[str, Any]:
     """The record as it was given, from a `_source`, which this takes over."""
     ours = document.pop(ROOT, None)
-    if isinstance(ours, dict) and _ASIDE in ours:
-        document.update(ours[_ASIDE])
+    if isinstance(ours, dict) and ASIDE in ours:
+        document.update(ours[ASIDE])
     return document

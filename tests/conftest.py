@@ -5,6 +5,7 @@ import uuid
 from urllib.parse import urlsplit
 
 import pytest
+from engines.elastic import elasticsearch
 from hypothesis import HealthCheck, settings
 from indexes import Place
 from nodes import TEST_VERSION, start_node
@@ -14,7 +15,7 @@ settings.register_profile(
 )
 settings.load_profile("mathbridge")
 
-USER_SETTINGS = ("MATHBRIDGE_URL", "MATHBRIDGE_API_KEY")
+USER_SETTINGS = ("MATHBRIDGE_URL", "MATHBRIDGE_API_KEY", "MATHBRIDGE_CLUSTER_API_KEY")
 
 
 def _isolate(patch, tmp_path_factory):
@@ -37,8 +38,20 @@ def _isolated_test(monkeypatch, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def node_url(tmp_path_factory):
-    """A real OpenSearch, started for this run unless MATHBRIDGE_TEST_URL names one on loopback."""
+def elasticsearch_url(tmp_path_factory):
+    with elasticsearch(tmp_path_factory.mktemp("elasticsearch")) as url:
+        yield url
+
+
+@pytest.fixture(scope="session")
+def node_url(request, tmp_path_factory):
+    """A real OpenSearch, started for this run unless MATHBRIDGE_TEST_URL names one on loopback.
+
+    With MATHBRIDGE_TEST_ENGINE=elasticsearch, it is that instead.
+    """
+    if os.environ.get("MATHBRIDGE_TEST_ENGINE") == "elasticsearch":
+        yield request.getfixturevalue("elasticsearch_url")
+        return
     if url := os.environ.get("MATHBRIDGE_TEST_URL"):
         if urlsplit(url).hostname not in ("127.0.0.1", "localhost", "::1"):
             pytest.fail("MATHBRIDGE_TEST_URL must be on loopback: tests create and delete indexes", pytrace=False)

@@ -63,7 +63,7 @@ class Place:
         for index in self._opened:
             index.close()
         if self.url:
-            self.request("DELETE", "*")
+            self.request("DELETE", "*?expand_wildcards=all")
 
     def open(self, suffix="", url=None, **options):
         self._opened.append(MathIndex(self.name + suffix, url or self.url, self.folder, **options))
@@ -76,7 +76,7 @@ class Place:
     def request(self, method, path="", body=None):
         """The node's answer, even if it is an error. `path` follows the index's name."""
         data = None if body is None else json.dumps(body).encode()
-        address = f"{self.url}/{self.name}{quote(path, safe='/*?=')}"
+        address = f"{self.url}/{self.name}{quote(path, safe='/*?=&')}"
         request = urllib.request.Request(address, data, {"Content-Type": "application/json"}, method=method)
         try:
             with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as answer:

@@ -1,5 +1,7 @@
-"""How does a user's own index get its math, with nothing of theirs changed?"""
+"""How does a user's own index get its math, and keep it fresh, with nothing of theirs changed?"""
 
-from mathbridge.attach.fill import attach, ingest_attached
+from mathbridge.attach.checks import Wanted
+from mathbridge.attach.fill import attach, detach, ingest_attached
+from mathbridge.attach.follow import Follower
 
-__all__ = ["attach", "ingest_attached"]
+__all__ = ["Follower", "Wanted", "attach", "detach", "ingest_attached"]

@@ -2,18 +2,18 @@
 
 import json
 from collections import OrderedDict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import orjson
-from opensearchpy.helpers import expand_action
 
-from mathbridge.analyzers.errors import MathBridgeError
+from mathbridge.analyzers.errors import LimitError
 from mathbridge.backends.opensearch import OpenSearchBackend, exact_json
 from mathbridge.backends.opensearch.cluster import Json, reason_of
 from mathbridge.errors import BackendError
 from mathbridge.ingest.batches import to_json
-from mathbridge.mappings.analysis import analyse
+from mathbridge.mappings.analysis import Analysis, analyse
+from mathbridge.mappings.attached import attached_fields, own_fields
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.opensearch import ROOT, set_aside, to_document, to_record
 from mathbridge.mappings.record import RecordError, checked, record_id, texts
@@ -21,15 +21,8 @@ from mathbridge.mappings.record import RecordError, checked, record_id, texts
 # More than one bulk request of the service holds, or is commonly waiting in a client.
 _REMEMBERED_BYTES = 32 << 20
 _ENTRY_BYTES = 200
-
-
-def own_fields(source: Any) -> Json:
-    """A copy of a document without the math fields of an earlier enrichment."""
-    if not isinstance(source, Mapping):
-        raise RecordError(f"a document is a JSON object, not {type(source).__name__}")
-    if ROOT in source and not (isinstance(source[ROOT], Mapping) and "stamp" in source[ROOT]):
-        raise RecordError(f"the document has a field of its own named {ROOT!r}")
-    return {name: value for name, value in source.items() if name != ROOT}
+# A cluster takes 100 MB in one request, and refusing that would end the whole stream.
+_MOST_MATH_BYTES = 64 << 20
 
 
 def _merged(old: Any, changes: Any) -> Any:
@@ -39,17 +32,24 @@ def _merged(old: Any, changes: Any) -> Any:
     return {**old, **{name: _merged(old.get(name), value) for name, value in changes.items()}}
 
 
-def _key(metadata: Json) -> tuple[str, str]:
+def _key(metadata: Json) -> tuple[str, ...]:
     return str(metadata["_id"]), str(metadata.get("routing"))
 
 
-class Enricher:
-    """Rewrites the actions of one stream, in order. It changes nothing that it is given."""
+def _analysis(source: Mapping[str, Any], layout: Layout) -> Analysis:
+    analysis = analyse(source, layout)
+    if sum(map(len, analysis.children)) + len(analysis.data) > _MOST_MATH_BYTES:
+        raise LimitError(f"its math fields would be larger than the limit of {_MOST_MATH_BYTES >> 20} MB")
+    return analysis
 
-    def __init__(self, backend: OpenSearchBackend, layout: Layout) -> None:
-        self._backend, self._layout = backend, layout
+
+class Enricher:
+    """Rewrites the actions of one stream for one index, in order. It changes nothing that it is given."""
+
+    def __init__(self, backend: OpenSearchBackend, layout: Layout, index: str) -> None:
+        self._backend, self._layout, self._index = backend, layout, index
         # The latest documents of the stream, which the cluster may not have yet when an update of one comes by.
-        self._recent: OrderedDict[tuple[str, str], bytes] = OrderedDict()
+        self._recent: OrderedDict[tuple[str, ...], bytes] = OrderedDict()
         self._recent_bytes = 0
 
     def loads(self, text: str | bytes) -> Any:
@@ -80,12 +80,13 @@ class Enricher:
         if layout.attached:
             roots = {field.partition(".")[0] for field in layout.fields}
             content = {name: value for name, value in source.items() if str(name).partition(".")[0] in roots}
-            return to_document(source, analyse(texts(source, layout), layout), layout), content
+            read = texts(source, layout)
+            return {**source, ROOT: attached_fields(read, _analysis(read, layout), layout)}, content
         record = orjson.loads(to_json(source))
         if id is not None and record.get("id") is not None and record_id(record["id"]) != record_id(id):
             raise RecordError(f"its `id` field, {record['id']!r}, is not its `_id`, as it must be in this index")
         record = checked(record if id is None else {**record, "id": id})
-        return to_document(record, analyse(record, layout), layout), record
+        return to_document(record, _analysis(record, layout)), record
 
     def _stored(self, metadata: Json) -> tuple[Json | None, Json]:
         """The document that an update will meet, and the condition that it is still that one."""
@@ -93,7 +94,7 @@ class Enricher:
         if not if_absent:
             return recent, {}
         address = {name: metadata[name] for name in ("_id", "routing") if name in metadata}
-        (found,) = self._backend.request("POST", "/_mget", {"docs": [address]})["docs"]
+        (found,) = self._backend.cluster.request("POST", f"/{self._index}/_mget", {"docs": [address]})["docs"]
         if "error" in found:
             raise BackendError(f"cannot read {metadata['_id']!r} to update it: {reason_of(found['error'])}")
         if not found["found"]:
@@ -146,26 +147,3 @@ class Enricher:
             metadata = {**metadata, "_id": document["id"]}
         self._remember(metadata, content, if_absent=kind == "create")
         return metadata, document
-
-
-def enriched_actions(backend: OpenSearchBackend, layout: Layout, actions: Iterable[Any]) -> Iterator[Any]:
-    enricher, names = Enricher(backend, layout), (backend.name, backend.state().concrete)
-    for number, action in enumerate(actions, 1):
-        given = {"_source": action} if isinstance(action, str | bytes) else action
-        if not isinstance(given, Mapping):
-            raise RecordError(f"action {number} is {type(action).__name__}, not a dict or a string of JSON")
-        if given.get("_index", backend.name) not in names:
-            yield action
-            continue
-        header, body = expand_action(dict(given))
-        ((kind, metadata),) = header.items()
-        as_text = isinstance(body, str | bytes)
-        try:
-            metadata, body = enricher.rewrite(kind, metadata, enricher.loads(body) if as_text else body)
-        except BackendError:
-            raise
-        except MathBridgeError as error:
-            raise RecordError(f"action {number} (id {metadata.get('_id')}): {error}") from None
-        if body is not None and kind != "update":
-            body = {"_source": exact_json.dumps(body).decode() if as_text else body}
-        yield {"_op_type": kind, "_index": backend.name, **metadata, **(body or {})}

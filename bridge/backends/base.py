@@ -33,6 +33,13 @@ class Written:
     error: Exception | None = None
 
 
+class Rebuilding(NamedTuple):
+    """An empty index, and the records of the one whose place it is to take."""
+
+    backend: "Backend"
+    records: Iterator[Record]
+
+
 class Writer(ABC):
     """Writes batches of distinct ids in order. Leaving its context makes them durable and searchable."""
 
@@ -59,6 +66,13 @@ class Backend(ABC):
         """The index's layout, of any known version; unless `fresh`, perhaps a few seconds old."""
 
     @abstractmethod
+    def identity(self) -> set[str]:
+        """What another name or address of the same index would share with this one."""
+
+    def prepare_writes(self) -> None:  # noqa: B027
+        """Makes sure that the place which takes new records now is ready for them."""
+
+    @abstractmethod
     def create(self, layout: Layout) -> None:
         """Makes the index, unless there is one."""
 
@@ -77,15 +91,15 @@ class Backend(ABC):
         """Every record."""
 
     @abstractmethod
-    def rebuild(self, layout: Layout) -> AbstractContextManager["Backend"]:
-        """An empty index that takes this one's place if the context ends well. Meanwhile this one takes no writes."""
+    def rebuild(self, layout: Layout) -> AbstractContextManager[Rebuilding]:
+        """The new index takes this one's place if the context ends well. Meanwhile this one takes no writes."""
 
     @abstractmethod
     def count(self) -> int: ...
 
     @abstractmethod
     def stats(self) -> dict[str, Any]:
-        """At least `backend`, `documents`, `formulas` and `bytes`."""
+        """At least `backend`, `documents`, `formulas`, `stale` and `bytes`."""
 
     @abstractmethod
     def merge(self) -> None: ...

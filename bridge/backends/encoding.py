@@ -10,7 +10,7 @@ from mathbridge.records import Record
 
 
 def for_opensearch(record: Record, analysis: Analysis, layout: Layout) -> bytes:
-    return orjson.dumps(to_document(record, analysis, layout))
+    return orjson.dumps(to_document(record, analysis))
 
 
 def for_embedded(record: Record, analysis: Analysis, layout: Layout) -> bytes:

@@ -46,6 +46,7 @@ class Store:
             raise MathBridgeError(f"index {backend.name!r} was built with prune={layout.prune}: reindex to change that")
         if (extended := self.with_macros(layout, source.macros)) != layout:
             backend.save_layout(extended)
+        backend.prepare_writes()
         return extended, extended != layout
 
     def opensearch(self, what: str) -> "OpenSearchBackend":

@@ -57,7 +57,9 @@ def _add_index(parser: argparse.ArgumentParser, default: str | None = None, repe
     )
     _add_data_dir(parser)
     _add_json(parser)
-    group = parser.add_argument_group("signing in to OpenSearch")
+    group = parser.add_argument_group(
+        "signing in to the cluster", "An Elasticsearch API key is read from MATHBRIDGE_CLUSTER_API_KEY."
+    )
     for flag, metavar, text in (
         ("user", "NAME", "for basic auth, with the password in MATHBRIDGE_PASSWORD"),
         ("ca-cert", "FILE", "a private CA's certificate"),
@@ -161,6 +163,8 @@ def _attach(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--field", action="append", metavar="NAME", help="a field with math in it; repeat for more")
     parser.add_argument("--title-field", metavar="NAME", help="the field that title: searches (default: title)")
     parser.add_argument("--format", help="the fields' markup, such as html or markdown (default: text)")
+    parser.add_argument("--follow", action="store_true", help="keep the math fresh until interrupted")
+    parser.add_argument("--external-versions", action="store_true", help="leave each document's _version as it is")
     _add_macros(parser, "TeX definitions, saved with the index and applied to queries too")
     _add_index(parser)
 
@@ -194,7 +198,8 @@ _COMMANDS = {
     "delete": ("delete", "delete documents by id", _delete),
     "stats": ("stats", "show an index's size", _add_index),
     "eval": ("evaluate", "measure the ranking against judged topics", _evaluate),
-    "attach": ("attach", "add math fields to your own OpenSearch index", _attach),
+    "attach": ("attach", "add math fields to your own index on a cluster", _attach),
+    "detach": ("detach", "take the math fields out of your own index again", _add_index),
     "reindex": ("reindex", "rebuild an index from its stored records", _reindex),
     "serve": ("serve", "run the HTTP service and the search page", _serve),
     "node": ("node", "run OpenSearch on this machine", _node),

@@ -1,13 +1,17 @@
 """`mathbridge attach`."""
 
 import argparse
-from functools import partial
 
+from mathbridge.attach import Follower, Wanted, attach
 from mathbridge.cli.index_options import open_index
-from mathbridge.cli.reports import run_and_report
+from mathbridge.cli.reports import keep_running, run_and_report
+from mathbridge.index import store_of
 
 
 def run(args: argparse.Namespace) -> int:
+    wanted = Wanted(args.field or (), args.title_field, args.format, args.external_versions)
     with open_index(args) as index:
-        attach = partial(index.attach, args.field or (), title_field=args.title_field, format=args.format)
-        return run_and_report(lambda on_stored: attach(on_stored=on_stored), args.json)
+        store = store_of(index)
+        if args.follow:
+            keep_running(Follower(store, wanted).round, args.json)
+        return run_and_report(lambda on_stored: attach(store, wanted, on_stored), args.json)

@@ -29,6 +29,7 @@ def make_index(
         verify_certs=not args.insecure,
         aws_region=args.aws_region,
         timeout=args.timeout,
+        api_key=os.environ.get("MATHBRIDGE_CLUSTER_API_KEY") or None,
     )
     settings = {key: getattr(args, key, None) for key in ("macros", "shards", "replicas", "prune") if layout}
     return MathIndex(name, url, data_dir, connection=connection, **settings)

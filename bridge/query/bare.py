@@ -259,8 +259,3 @@ def find_bare(query: str) -> list[Bare]:
         elif share := _share(text, "".join(texts[last + 1 : last + 2]), text == whole):
             found.append(Bare(start, end, False, share))
     return found
-
-
-def bare_formulas(query: str) -> list[tuple[int, int]]:
-    """The spans that are surely formulas."""
-    return [(bare.start, bare.end) for bare in find_bare(query) if bare.sure]

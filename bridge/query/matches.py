@@ -1,6 +1,6 @@
 """The formulas that made a document a hit, found again in its stored text."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rapidfuzz.fuzz import ratio
 
@@ -44,6 +44,8 @@ class Match:
     score: float
     equal: bool = False
     equal_side: bool = False
+    # The query had no dollars, and was not read as TeX.
+    typed: bool = False
 
 
 def _locate(scores: Scores, stored: int, spans: list[tuple[Passage, MathSpan]]) -> tuple[int, Formula] | None:
@@ -67,7 +69,8 @@ def _outwards(middle: int, count: int) -> list[int]:
 
 def find_matches(scores: Scores, candidate: int, scale: float, passages: list[Passage]) -> list[Match]:
     spans = [(passage, piece) for passage in passages for piece in passage.pieces if isinstance(piece, MathSpan)]
-    matches = []
+    # A typed formula is asked for once for each way of reading it.
+    readings: dict[int, list[Match]] = {}
     for asked, best in zip(scores.plan.formulas, scores.best, strict=True):
         if best.formula[candidate] < 0:
             continue
@@ -76,7 +79,7 @@ def find_matches(scores: Scores, candidate: int, scale: float, passages: list[Pa
         (passage, span), formula = spans[located[0]], located[1]
         alignment = align(asked.scorer, formula)
         shifted = [(span.start + start, span.start + end) for start, end in alignment.spans]
-        matches.append(
+        readings.setdefault(asked.math.start, []).append(
             Match(
                 query=asked.math.tex,
                 tex=span.tex,
@@ -87,7 +90,12 @@ def find_matches(scores: Scores, candidate: int, scale: float, passages: list[Pa
                 source_spans=shifted if passage.source[span.start : span.end] == span.tex else [(span.start, span.end)],
                 distance=int(best.distance[candidate]) if asked.scorer.query.approximate else None,
                 score=float(best.parts[candidate].sum()) * asked.weight * scale,
+                typed=asked.math.reading is not None,
                 **vars(alignment),
             )
         )
+    matches = [
+        replace(max(found, key=lambda m: (m.contained, m.score)), score=sum(match.score for match in found))
+        for found in readings.values()
+    ]
     return sorted(matches, key=lambda match: -match.score)

@@ -5,7 +5,7 @@ import re
 _VALUE = r"-?\.?\d[\w.:+\-]*?"
 _BOUND = r"[^\s\[\]{}()]{1,64}"
 BRACKETED = rf"[\[{{]{_BOUND}[ ]TO[ ]{_BOUND}[\]}}]"
-RANGE = rf"(?:[<>]=?{_VALUE}|{BRACKETED}|(?:{_VALUE}|\*)\.\.(?:{_VALUE}|\*))(?![^\s)])"
+RANGE = rf"(?:[<>]=?-?[\w.][\w.:+\-/]*?|{BRACKETED}|(?:{_VALUE}|\*)\.\.(?:{_VALUE}|\*))(?![^\s)])"
 # A field with a range, or with parentheses that hold one.
 _LISTED = rf"\((?:[^()]{{0,500}}?[ ])?{RANGE}[^()]{{0,500}}\)"
 FIELD_RANGES = re.compile(rf"(?<![^\s(+\-])[^\W\d][\w.\-]{{0,200}}:(?:{RANGE}|{_LISTED})")

@@ -4,10 +4,17 @@ from abc import ABC, abstractmethod
 from collections.abc import Generator, Sequence
 from typing import NamedTuple
 
+from mathbridge.errors import QueryError
 from mathbridge.mappings.layout import Layout
-from mathbridge.query.clauses import Clause, Retrieval
+from mathbridge.query.clauses import Clause, Facet, Retrieval
 from mathbridge.records import Record
 from mathbridge.rerank.rarity import Rarity
+
+
+def refuse_range(facet: Facet, advice: str) -> None:
+    """An index that mathbridge made keeps values as text."""
+    if facet.bounds:
+        raise QueryError(f"a range such as {facet.field}:{facet.value} needs an attached index: {advice}")
 
 
 class Candidates(NamedTuple):
@@ -19,11 +26,16 @@ class Candidates(NamedTuple):
 
 
 class Reader(ABC):
-    """Serves one search. `gaps` collects the reasons why its answers may be partial."""
+    """Serves one search. `gaps` collects the reasons why its answers may be partial, and `notes` other warnings."""
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self.gaps: list[str] = []
+        self.notes: list[str] = []
+
+    def id_of(self, key: str) -> str:
+        """The id to show for a document, which all the other methods know by this key."""
+        return key
 
     @abstractmethod
     def rarity(self, terms: Sequence[str]) -> Rarity:

@@ -116,6 +116,7 @@ def search(
     settings: Settings,
     with_source: bool = True,
 ) -> Results:
+    """Unless `with_source`, hits have no record, and the reader's keys as their ids."""
     require_count("size", size, 0, MAX_SIZE)
     require_count("offset", offset, 0)
     if filter is not None and not isinstance(filter, Mapping):
@@ -126,9 +127,12 @@ def search(
     ids = [placed.id for placed in ranking[offset:]]
     records = reader.records(ids) if with_source else {id: {} for id in ids}
     # A document may have been deleted since it was found.
-    hits = [Hit(p.id, p.score, records[p.id], p.scores, p.candidate) for p in ranking[offset:] if p.id in records]
+    page = [placed for placed in ranking[offset:] if placed.id in records]
+    hits = [
+        Hit(reader.id_of(p.id) if with_source else p.id, p.score, records[p.id], p.scores, p.candidate) for p in page
+    ]
 
     if any(query.undecided for query in plan.queries.values()):
         reader.gaps.append("some formulas took too long to compare with the query, so matches may be missing or wrong")
-    warnings = [*plan.warnings, *reader.gaps, *reader.layout.upgrade_advice()]
+    warnings = [*plan.warnings, *reader.gaps, *reader.notes, *reader.layout.upgrade_advice()]
     return Results(hits, list(dict.fromkeys(warnings)), not reader.gaps, more)

@@ -40,6 +40,11 @@ def _offered_key(headers: Headers) -> bytes:
     return (headers.get("x-api-key") or value).encode("latin-1")
 
 
+def _for_elastic_clients(headers: Headers) -> dict[str, str]:
+    """They refuse any answer without this header."""
+    return {"x-elastic-product": "Elasticsearch"} if "vnd.elasticsearch" in headers.get("accept", "") else {}
+
+
 class Guard:
     def __init__(self, app: ASGIApp, key: str | None, loopback: bool, registry: CollectorRegistry) -> None:
         self._app, self._key, self._loopback = app, key, loopback
@@ -80,7 +85,7 @@ class Guard:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                MutableHeaders(scope=message).update(_HEADERS)
+                MutableHeaders(scope=message).update(_HEADERS | _for_elastic_clients(Headers(scope=scope)))
             await send(message)
 
         try:

@@ -9,12 +9,10 @@ from dataclasses import dataclass
 from math import ceil, log2
 from typing import Any
 
-from mathbridge.analyzers.markup.delimiters import find_math
 from mathbridge.backends.opensearch import OpenSearchBackend
 from mathbridge.backends.opensearch.cluster import Json
-from mathbridge.backends.opensearch.dsl import admitted_query
+from mathbridge.backends.opensearch.reader import OpenSearchReader
 from mathbridge.errors import QueryError, UnavailableError
-from mathbridge.query.bare import bare_formulas
 from mathbridge.query.clauses import ANYTHING, Raw
 from mathbridge.query.plan import plan_query
 from mathbridge.query.search import search
@@ -53,22 +51,13 @@ def _count(query: Any) -> int:
     return sum(_count(clause) for clauses in _inner(query)[1].values() for clause in clauses)
 
 
-def _required(text: str) -> str:
-    """The query as one required group, in which a formula must be contained and not only resembled."""
-    for start, end in [] if any(find_math(text)) else reversed(bare_formulas(text)):
-        text = f"{text[:start]}[imath]{text[start:end]}[/imath]{text[end:]}"
-    return f"+( {text} )"
-
-
-def _scores(scores: dict[str, float]) -> list[Json]:
+def _scores(scores: dict[str, float], reader: OpenSearchReader) -> list[Json]:
     """Clauses that add up to each document's score: one for each binary digit, as the cluster takes only 1,024."""
     unit = 2.0 ** (ceil(log2(max(scores.values(), default=0) + 1)) - _SCORE_BITS)
     units = {id: int(score / unit) for id, score in scores.items()}
     digits = {bit: [id for id, count in units.items() if count >> bit & 1] for bit in range(_SCORE_BITS)}
     return [
-        {"constant_score": {"filter": {"ids": {"values": ids}}, "boost": unit * 2**bit}}
-        for bit, ids in digits.items()
-        if ids
+        {"constant_score": {"filter": reader.among(ids), "boost": unit * 2**bit}} for bit, ids in digits.items() if ids
     ]
 
 
@@ -92,16 +81,18 @@ class Rewriter:
         # Every ranking is made before any is put in, because `where` is made of the same objects.
         rankings = [self._ranking(clause, where) for clause in self._scoring]
         for clause, ranking in zip(self._scoring, rankings, strict=True):
-            clause.body["should"] = _scores(ranking)
+            clause.body.update(ranking)
         return {**request, **rewritten}
 
-    def _ranking(self, clause: _Scoring, where: Json | None) -> dict[str, float]:
+    def _ranking(self, clause: _Scoring, where: Json | None) -> Json:
         # The cluster fetches the page itself later.
-        results = search(self._backend.reader(), clause.text, clause.window, 0, where, _SETTINGS, with_source=False)
+        reader = self._backend.reader()
+        results = search(reader, clause.text, clause.window, 0, where, _SETTINGS, with_source=False)
         if results.more:
             self.ranked = min(clause.window, self.ranked or clause.window)
         self.warnings += results.warnings
-        return {hit.id: hit.score for hit in results}
+        outdated = {"must_not": reader.among(reader.outdated)} if reader.outdated else {}
+        return {"should": _scores({hit.id: hit.score for hit in results}, reader), **outdated}
 
     def _rewritten(self, query: Any, scoring: bool, context: tuple[Json, ...]) -> Any:
         """`context` is what a document must meet for this part to matter, which leaves fewer to be checked."""
@@ -127,31 +118,31 @@ class Rewriter:
             raise QueryError(f"`math` has no option `{unknown[0]}`: it takes {', '.join(_OPTIONS)}")
         require_count("the `window` of `math`", window, 1, MAX_SIZE)
         body = {key: options[key] for key in ("boost", "_name") if key in options}
-        body["filter"] = self._matching(text if scoring else _required(text), scoring, context)
+        body["filter"] = self._matching(text, scoring, context)
         if scoring:
             self._scoring.append(_Scoring(text, window, body))
         return {"bool": body}
 
     def _matching(self, text: str, scoring: bool, context: tuple[Json, ...]) -> Json:
         reader = self._backend.reader()
-        plan = plan_query(text, reader, _SETTINGS, Raw({"bool": {"filter": list(context)}}) if context else ANYTHING)
+        where = Raw({"bool": {"filter": list(context)}}) if context else ANYTHING
+        plan = plan_query(text, reader, _SETTINGS, where, required=not scoring)
         found: list[Json] = []
         for source in sources(plan, reader):
             if source.condition is None:
-                found.append(admitted_query(source.retrieval, reader.layout))
+                found.append(reader.dsl.admitted(source.retrieval))
                 continue
             with closing(Stream(source, plan, reader, MAX_CHECKED)) as stream:
                 while not stream.exhausted:
                     stream.fill(len(stream.ids) + _IDS_AT_ONCE // 2)
                     # Only the ids are wanted, and there may be very many.
                     stream.data.clear()
-            ids = stream.ids
-            found += [{"ids": {"values": ids[at : at + _IDS_AT_ONCE]}} for at in range(0, len(ids), _IDS_AT_ONCE)]
+            found.append(reader.among(stream.ids))
         if any(query.undecided for query in plan.queries.values()):
             reader.gaps.append("some formulas took too long to compare with the query")
         if reader.gaps and not scoring:
             kind = UnavailableError if reader.gaps[0].startswith("partial answer") else QueryError
             raise kind(f"`math` as a filter must be exact, but {reader.gaps[0]}")
         self.complete &= not reader.gaps
-        self.warnings += [*plan.warnings, *reader.gaps]
+        self.warnings += [*plan.warnings, *reader.gaps, *reader.notes, *reader.layout.upgrade_advice()]
         return {"bool": {"should": found}} if found else {"match_none": {}}

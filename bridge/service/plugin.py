@@ -12,7 +12,7 @@ from starlette.responses import Response
 from mathbridge.backends.opensearch import OpenSearchBackend, exact_json
 from mathbridge.backends.opensearch.cluster import Json
 from mathbridge.errors import BackendError, QueryError
-from mathbridge.mappings.opensearch import to_record
+from mathbridge.mappings.opensearch import ROOT, to_record
 from mathbridge.service import plugin_writes
 from mathbridge.service.answers import PLUGIN_TAG, json_response
 from mathbridge.service.limits import MAX_BODY_BYTES
@@ -61,7 +61,12 @@ def _params(request: Request, allowed: set[str]) -> Json:
 
 
 def _strip(answer: Any) -> None:
-    """Takes the math fields out of every `_source`, those of inner hits and aggregations too."""
+    """Takes the math fields out of every hit, inner hits and those of aggregations too."""
+    if isinstance(answer, dict) and "_index" in answer:
+        for key in answer.keys() & {"fields", "highlight", "ignored_field_values"}:
+            answer[key] = {name: value for name, value in answer[key].items() if name.partition(".")[0] != ROOT}
+            if not answer[key]:
+                del answer[key]
     parts = answer.items() if isinstance(answer, dict) else enumerate(answer) if isinstance(answer, list) else ()
     for key, inner in parts:
         if key == "_source" and isinstance(inner, dict):

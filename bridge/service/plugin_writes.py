@@ -7,6 +7,7 @@ from urllib.parse import quote
 from starlette.exceptions import HTTPException
 
 from mathbridge.analyzers.errors import MathBridgeError
+from mathbridge.attach.actions import Enrichers
 from mathbridge.attach.enrichment import Enricher
 from mathbridge.backends.opensearch import exact_json
 from mathbridge.backends.opensearch.cluster import Json
@@ -44,7 +45,10 @@ def document_path(route: str, id: str | None) -> str:
 
 
 def _enricher(store: Store, route: str) -> Enricher:
-    return Enricher(store.opensearch(f"`{route}`"), store.writable_layout()[0])
+    backend = store.opensearch(f"`{route}`")
+    enricher = Enrichers(backend, store.writable_layout()[0]).of(backend.name)
+    assert enricher
+    return enricher
 
 
 def _actions(served: Served, default: str | None, data: bytes) -> list[tuple[str, Json, bytes | None]]:

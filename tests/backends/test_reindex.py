@@ -1,5 +1,7 @@
+import json
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import pytest
 from indexes import ids, notes, run
@@ -23,7 +25,7 @@ def is_whole(index):
 
 def copies(place):
     if place.url:
-        return len(place.request("GET", "*"))
+        return len(place.request("GET", "*?expand_wildcards=all"))
     return len(list((place.folder / "indexes" / place.name).glob("generation-*")))
 
 
@@ -122,3 +124,87 @@ def test_a_switch_that_fails_or_whose_answer_is_lost(opensearch):
             index.reindex()
             assert is_whole(index) and copies(opensearch) == 1
         assert index.delete("m") == 1
+
+
+@pytest.mark.parametrize("narrowing", [{"filter": {"range": {"k": {"lt": 5}}}}, {"routing": "1"}])
+def test_an_alias_that_shows_a_part_is_refused(opensearch, narrowing):
+    opensearch.open(macros=MACROS).ingest(RECORDS)
+    opensearch.request("PUT", f"/_alias/{opensearch.name}-part", narrowing)
+    for index, message in ((opensearch.open("-part"), "filter or routing"), (opensearch.open("*"), "pattern")):
+        for change in (index.reindex, index.drop):
+            with pytest.raises(MathBridgeError, match=message):
+                change()
+    assert is_whole(opensearch.open()) and copies(opensearch) == 1
+    opensearch.open().reindex()
+    assert opensearch.open("-part").count() == (5 if "filter" in narrowing else len(RECORDS))
+
+
+def test_through_an_alias_the_index_keeps_its_name(opensearch):
+    opensearch.open(macros=MACROS).ingest(RECORDS)
+    opensearch.request("PUT", f"/_alias/{opensearch.name}-live")
+    opensearch.open("-live").reindex()
+    assert is_whole(opensearch.open()) and is_whole(opensearch.open("-live"))
+
+
+def test_what_the_user_added_carries_over(opensearch):
+    opensearch.open(macros=MACROS, shards=2).ingest(RECORDS)
+    (before,) = opensearch.request("GET").values()
+    properties = {"where": {"type": "geo_point"}, "parts": {"type": "nested"}}
+    properties["title"] = {**before["mappings"]["properties"]["title"], "fields": {"raw": {"type": "keyword"}}}
+    opensearch.request(
+        "PUT", "/_mapping", {"_meta": {**before["mappings"]["_meta"], "mine": 1}, "properties": properties}
+    )
+    theirs = {"id": "theirs", "title": ["one", "two"], "text": "$\\sqrt{z}+1$", "parts": [{"a": 1}, {"a": 2}]}
+    opensearch.request("PUT", "/_doc/theirs?routing=r&refresh=true", theirs)
+    # There is no such pipeline, so any write that goes through it fails.
+    settings = {"max_result_window": 20_000, "refresh_interval": "7s", "default_pipeline": "absent"}
+    assert opensearch.request("PUT", "/_settings", settings)["acknowledged"]
+    (before,) = opensearch.request("GET").values()
+    assert opensearch.open().stats()["stale"] == 1
+
+    def search_meanwhile(_):
+        assert opensearch.request("GET", "*/_count")["count"] == len(RECORDS) + 1
+
+    assert opensearch.open().reindex(on_stored=search_meanwhile).stored == len(RECORDS) + 1
+    (after,) = opensearch.request("GET").values()
+    for described in (before, after):
+        for own in ("uuid", "provided_name", "creation_date"):
+            del described["settings"]["index"][own]
+    assert (after["mappings"], after["settings"]) == (before["mappings"], before["settings"])
+    found = opensearch.request("GET", "/_doc/theirs?routing=r&_source_excludes=mathbridge")
+    assert (found["_routing"], found["_source"]) == ("r", theirs)
+    assert ids(opensearch.open().search("+$\\sqrt{y}+1$")) == ["theirs"] and opensearch.open().delete("theirs") == 1
+
+
+def test_documents_that_a_search_does_not_show_keep_the_old_index(opensearch):
+    opensearch.open(macros=MACROS).ingest(RECORDS)
+
+    def narrowed(request, forward):
+        query = {"query": {"range": {"k": {"lt": 5}}}}
+        return forward(replace(request, body=json.dumps({**json.loads(request.body or "{}"), **query}).encode()))
+
+    def is_read(request):
+        return request.endpoint in ("_search", "_count") and "/scroll" not in request.path
+
+    proxy = Proxy(opensearch.url, lambda request: narrowed if is_read(request) else None)
+    with proxy, pytest.raises(MathBridgeError, match="do not show every document"):
+        opensearch.open(url=proxy.url).reindex()
+    assert is_whole(opensearch.open()) and copies(opensearch) == 1 and opensearch.open().delete("m") == 1
+
+
+def test_a_copy_onto_itself_by_another_address_is_a_reindex(opensearch):
+    opensearch.open(macros=MACROS).ingest(RECORDS)
+    before = opensearch.open().stats()["location"]
+    with Proxy(opensearch.url) as proxy:
+        opensearch.open().reindex(opensearch.open(url=proxy.url))
+    assert is_whole(opensearch.open()) and opensearch.open().stats()["location"] != before
+
+
+def test_the_users_files_in_an_embedded_index_stay(embedded):
+    index, folder = embedded.open(macros=MACROS), embedded.folder / "indexes" / embedded.name
+    index.ingest(RECORDS)
+    (folder / "generation-notes").mkdir()
+    (folder / "README").write_text("mine")
+    index.reindex()
+    index.drop()
+    assert sorted(path.name for path in folder.iterdir()) == ["README", "generation-notes"] and not index.exists()

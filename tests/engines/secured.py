@@ -54,6 +54,9 @@ def _configure(config, port, password):
     admin = {"hash": bcrypt.hashpw(password.encode(), bcrypt.gensalt(4)).decode(), "backend_roles": ["admin"]}
     users = {"_meta": {"type": "internalusers", "config_version": 2}, "admin": admin}
     (config / "opensearch-security" / "internal_users.yml").write_text(json.dumps(users))
+    # The default gives every user some permissions, which would hide the need for them.
+    roles = {"_meta": {"type": "rolesmapping", "config_version": 2}, "all_access": {"backend_roles": ["admin"]}}
+    (config / "opensearch-security" / "roles_mapping.yml").write_text(json.dumps(roles))
     security = {
         "ssl.transport.pemcert_filepath": "node.pem",
         "ssl.transport.pemkey_filepath": "node.key",

@@ -19,7 +19,10 @@ from mathbridge.service.app import create_app
 
 VERSIONS = [path.parent for path in Path(released.__file__).parent.glob("*/interface.txt")]
 OLDER = sorted(folder for folder in VERSIONS if int(folder.name) < FORMAT_VERSION)
-FORMULAS = [(id, span.tex) for id, (_, text) in TEXTS.items() for span in extract(text, "text", MACROS)]
+# Only later releases find a formula in the brackets, which moves the ordinals of those after it.
+FORMULAS = [
+    (id, span.tex) for id, (_, text) in TEXTS.items() for span in extract(text.replace("[ ", ""), "text", MACROS)
+]
 QUERIES = [*(f"${tex}$" for _, tex in FORMULAS), "circle $a^2+b^2$", "tricky series", "tags:Algebra", "+$u^9-9v$"]
 
 

@@ -13,7 +13,8 @@ import mathbridge
 # A room may import those of the lines above it.
 FLOORS = [
     "analyzers",
-    "rerank mappings errors connection records",
+    "rerank mappings errors connection",
+    "records",
     "query files node",
     "backends evaluation",
     "ingest reranking",

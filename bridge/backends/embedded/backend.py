@@ -5,6 +5,7 @@ that file is what switches readers to a rebuilt index.
 """
 
 import os
+import re
 import shutil
 import threading
 import uuid
@@ -18,8 +19,9 @@ from filelock import FileLock, Timeout
 from tantivy import Index, Query
 
 from mathbridge.backends import encoding
-from mathbridge.backends.base import Backend, Writer
+from mathbridge.backends.base import Backend, Rebuilding, Writer
 from mathbridge.backends.embedded.reader import EmbeddedReader, Snapshot
+from mathbridge.backends.embedded.sharing import can_lock, open_read_only, share
 from mathbridge.backends.embedded.writer import EmbeddedWriter, disk_errors
 from mathbridge.errors import BackendError, IndexNotFoundError, NotWritableError
 from mathbridge.mappings.embedded import FORMULAS, RECORDS, open_index
@@ -28,7 +30,8 @@ from mathbridge.records import Record
 
 WRITER_WAIT_SECONDS = 10.0
 _MANIFEST = "index.json"
-_GENERATION = "generation-"
+_GENERATION, _DROPPED = "generation-", ".dropped"
+_OUR_FOLDER = re.compile(rf"{_GENERATION}([0-9a-f]{{8}}|staging)")
 
 
 def _identity(path: Path) -> tuple[int, int, int]:
@@ -40,15 +43,25 @@ class _Watched:
     """A tantivy index that is reloaded when it has a new commit."""
 
     def __init__(self, generation: Path, kind: str) -> None:
-        self._meta = generation / kind / "meta.json"
-        self._seen = _identity(self._meta)
-        self._index: Index = open_index(kind, str(generation / kind))
+        self._kind, self._folder = kind, generation / kind
+        self._seen = _identity(self._folder / "meta.json")
+        self._in_place = can_lock(self._folder)
+        self._index: Index = (
+            open_index(kind, str(self._folder)) if self._in_place else open_read_only(kind, self._folder)
+        )
 
     def snapshot(self) -> Snapshot:
-        if (now := _identity(self._meta)) != self._seen:
-            self._index.reload()
+        if (now := _identity(self._folder / "meta.json")) != self._seen:
+            if self._in_place:
+                self._index.reload()
+            else:
+                self._index = open_read_only(self._kind, self._folder)
             self._seen = now
         return Snapshot(self._index)
+
+
+# What a forked child inherited. Freeing it could wait for threads or locks that only the parent has.
+_inherited: list[object] = []
 
 
 class EmbeddedBackend(Backend):
@@ -57,7 +70,7 @@ class EmbeddedBackend(Backend):
     def __init__(self, name: str, folder: Path) -> None:
         super().__init__(name)
         self._folder = folder
-        self._opening = threading.Lock()
+        self._opening, self._process = threading.Lock(), os.getpid()
         self._open: tuple[Path, _Watched, _Watched] | None = None
         self._manifest: tuple[tuple[int, int, int], Layout, Path] | None = None
 
@@ -108,21 +121,29 @@ class EmbeddedBackend(Backend):
             for kind in (RECORDS, FORMULAS):
                 (generation / kind).mkdir(parents=True)
                 open_index(kind, str(generation / kind), create=True)
+        share(generation)
         return generation
+
+    def _generations(self) -> list[Path]:
+        return [path for path in self._folder.iterdir() if _OUR_FOLDER.fullmatch(path.name)]
 
     def _remove_other_generations(self) -> None:
         current = self._read_manifest()[1]
-        for generation in self._folder.glob(f"{_GENERATION}*"):
+        for generation in self._generations():
             if generation != current:
                 shutil.rmtree(generation, ignore_errors=True)
 
     def layout(self, fresh: bool = False) -> Layout:
         return self._read_manifest()[0]
 
+    def identity(self) -> set[str]:
+        return {str(self._folder.resolve())}
+
     def create(self, layout: Layout) -> None:
         with self._locked():
             if (self._folder / _MANIFEST).exists():
                 return
+            shutil.rmtree(self._folder / _DROPPED, ignore_errors=True)
             for path in self._folder.glob("*"):
                 # A generation with records but no manifest is someone's data, not what a crash in here left.
                 if not path.name.startswith((_GENERATION, _MANIFEST)) or any(path.glob("*/*.store")):
@@ -135,6 +156,9 @@ class EmbeddedBackend(Backend):
             self._write_manifest(layout, self._read_manifest()[1])
 
     def _snapshots(self) -> tuple[Layout, Snapshot, Snapshot]:
+        if self._process != os.getpid():
+            _inherited.append(self._open)
+            self._opening, self._open, self._process = threading.Lock(), None, os.getpid()
         while True:
             layout, generation = self._read_manifest()
             try:
@@ -173,13 +197,13 @@ class EmbeddedBackend(Backend):
             yield orjson.loads(records.searcher.doc(address)["source"][0])
 
     @contextmanager
-    def rebuild(self, layout: Layout) -> Iterator[Backend]:
+    def rebuild(self, layout: Layout) -> Iterator[Rebuilding]:
         with self._locked():
             staging = EmbeddedBackend(self.name, self._folder / f"{_GENERATION}staging" / self.name)
             try:
                 self._remove_other_generations()
                 staging.create(layout)
-                yield staging
+                yield Rebuilding(staging, self.scan())
                 built = staging._read_manifest()[1]
                 staging.close()
                 with disk_errors(self._folder):
@@ -204,6 +228,7 @@ class EmbeddedBackend(Backend):
             "location": str(self._folder),
             "documents": searcher.num_docs,
             "formulas": int(formulas or 0),
+            "stale": 0,
             "bytes": size,
         }
 
@@ -215,8 +240,18 @@ class EmbeddedBackend(Backend):
         with self._locked(), disk_errors(self._folder):
             self.layout()
             self.close()
-            doomed = self._folder.rename(self._folder.with_name(f".{self.name}.{uuid.uuid4().hex[:8]}.dropped"))
+            # Out of the way first, so that a crash leaves nothing that looks like half an index.
+            doomed = self._folder / _DROPPED
+            shutil.rmtree(doomed, ignore_errors=True)
+            doomed.mkdir()
+            for generation in self._generations():
+                generation.rename(doomed / generation.name)
+            for manifest in (f"{_MANIFEST}.new", _MANIFEST):
+                (self._folder / manifest).unlink(missing_ok=True)
             shutil.rmtree(doomed)
+            # Any files of the user's stay, with their folder.
+            with suppress(OSError):
+                self._folder.rmdir()
 
     def close(self) -> None:
         self._open = None

@@ -29,7 +29,7 @@ from mathbridge.query.clauses import (
     Some,
     Words,
 )
-from mathbridge.query.reader import Candidates, Reader
+from mathbridge.query.reader import Candidates, Reader, refuse_range
 from mathbridge.records import Record
 from mathbridge.rerank.rarity import Rarity
 
@@ -127,6 +127,8 @@ class EmbeddedReader(Reader):
                 return self._like(clause)
             case Words() | Phrase():
                 return self._text(clause, "title" if clause.in_title else "words")
+            case Facet(bounds=(_, *_)):
+                refuse_range(clause, "list the values, as in field:(1 OR 2)")
             case Facet("id", value):
                 return self._records.among("key", [key_of(value)])
             case Facet(field, value):

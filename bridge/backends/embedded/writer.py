@@ -17,6 +17,7 @@ from tantivy import Document, Index
 
 from mathbridge.backends.base import Encoded, Writer, Written
 from mathbridge.backends.embedded.reader import Snapshot
+from mathbridge.backends.embedded.sharing import share
 from mathbridge.errors import BackendError, NotWritableError
 from mathbridge.mappings.record import key_of
 
@@ -138,6 +139,7 @@ class EmbeddedWriter(Writer):
                 os.fsync(journal.fileno())
             self._formulas.commit()
             self._records.commit()
+            share(self._folder)
             self._reload()
         self._on_stored(self._accepted)
         if self._pending:
@@ -151,6 +153,7 @@ class EmbeddedWriter(Writer):
             self._formulas.delete_documents_by_term("stamp", stamp)
         if unused:
             self._formulas.commit()
+            share(self._folder)
         self._journal.unlink()
 
     def close(self, commit: bool) -> None:
@@ -163,3 +166,4 @@ class EmbeddedWriter(Writer):
         finally:
             # Tantivy holds its lock for as long as the writer lives, which a traceback would prolong.
             del self._records, self._formulas
+            share(self._folder)

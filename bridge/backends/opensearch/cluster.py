@@ -1,5 +1,6 @@
 """Requests to a cluster, with each way they fail turned into one plain line."""
 
+import os
 import random
 import re
 import ssl
@@ -9,7 +10,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from copy import copy
-from functools import cached_property
 from typing import Any
 from urllib.parse import quote, unquote, urlsplit
 
@@ -20,7 +20,7 @@ from opensearchpy.serializer import Deserializer
 from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.backends.opensearch import exact_json
 from mathbridge.connection import Connection
-from mathbridge.errors import BackendError, IndexNotFoundError, NotWritableError, UnavailableError
+from mathbridge.errors import BackendError, IndexNotFoundError, NotWritableError, UnavailableError, UnsupportedError
 
 Json = dict[str, Any]
 BUSY = frozenset({429, 502, 503, 504})
@@ -97,11 +97,13 @@ def reason_of(error: Any) -> str:
     """The causes in an error body, outermost first."""
     if not isinstance(error, dict):
         return " ".join(str(error).split())[:300]
+    if failures := error.get("_shards", {}).get("failures"):
+        return reason_of(failures[0].get("reason") or failures[0])
     reasons = []
     causes = [error, *error.get("root_cause", [])[:1]]
     while causes:
         cause = causes.pop(0)
-        reasons.append(str(cause.get("reason") or cause.get("type")))
+        reasons.append(str(cause.get("reason") or cause.get("type") or cause.get("message") or cause))
         if isinstance(cause.get("caused_by"), dict):
             causes.insert(0, cause["caused_by"])
     return ": ".join(" ".join(reason.split())[:300] for reason in dict.fromkeys(reasons))
@@ -170,13 +172,23 @@ def _tls(connection: Connection) -> ssl.SSLContext:
     return context
 
 
-def _basic_auth(in_url: tuple[str, str] | None, connection: Connection) -> dict[str, str]:
+def _authorization(in_url: tuple[str, str] | None, connection: Connection) -> dict[str, str]:
     """A URL's own credentials win. The client would encode them as Latin-1, where OpenSearch reads UTF-8."""
+    if (key := connection.api_key) and not in_url:
+        return {"authorization": f"ApiKey {b64encode(key.encode()).decode() if ':' in key else key}"}
     user, password = in_url or (connection.user, "")
     if user is None:
         return {}
     pair = f"{user}:{password or connection.password or ''}".encode("utf-8", "surrogateescape")
     return {"authorization": f"Basic {b64encode(pair).decode()}"}
+
+
+def _urls(where: Any) -> Sequence[str]:
+    if isinstance(where, Sequence) and all(isinstance(url, str) for url in where):
+        return where
+    kind = type(where).__name__
+    why = "is an async client, and mathbridge's calls block" if "Async" in kind else "cannot say where a cluster is"
+    raise UnsupportedError(f"{kind} {why}: give the cluster's URL, or a synchronous `opensearchpy.OpenSearch`")
 
 
 class Cluster:
@@ -189,9 +201,20 @@ class Cluster:
             self._client, self.address = where, ", ".join(node.host for node in nodes)
             self._timeout = nodes[0].timeout
         else:
-            self._connect(where, connection)
-        self._transport = _speaking(self._client.transport, _Serializer())
-        self._exact_transport = _speaking(self._client.transport, _ExactSerializer())
+            self._connect(_urls(where), connection)
+        self._use(self._client.transport)
+
+    def _use(self, transport: Transport) -> None:
+        self._transport = _speaking(transport, _Serializer())
+        self._exact_transport = _speaking(transport, _ExactSerializer())
+        self._process = os.getpid()
+
+    def _reconnect(self) -> None:
+        """After a fork. On sockets that it shared with its parent, a child would read the other's answers."""
+        transport = copy(self._client.transport)
+        del transport.connection_pool
+        transport.set_connections(transport.hosts)
+        self._use(transport)
 
     def _connect(self, urls: Sequence[str], connection: Connection) -> None:
         split = [_split(url) for url in urls]
@@ -202,7 +225,7 @@ class Cluster:
         self._client = OpenSearch(
             [url if urlsplit(url).port or url.startswith("https:") else _with_port(url) for url, _ in split],
             http_auth=signer,
-            headers={} if signer else _basic_auth(in_url, connection),
+            headers={} if signer else _authorization(in_url, connection),
             timeout=connection.timeout,
             pool_maxsize=_CONNECTIONS,
             # One try for each node. Waiting between tries is `request`'s job.
@@ -226,6 +249,8 @@ class Cluster:
 
         With `exact`, its numbers are those of `exact_json`.
         """
+        if self._process != os.getpid():
+            self._reconnect()
         transport = self._exact_transport if exact else self._transport
         path = quote(path, safe="/%*,")
         headers = {"content-type": "application/x-ndjson"} if path.endswith("/_bulk") else None
@@ -272,29 +297,17 @@ class Cluster:
         if isinstance(detail, dict) and detail.get("type") == "index_not_found_exception":
             return IndexNotFoundError(f"there is no index {detail.get('index')!r} at {self.address}")
         if status == 401:
-            return BackendError(f"{self.address} did not accept the user name and password (HTTP 401)", status)
+            return BackendError(
+                f"{self.address} did not accept the user name and password, or the API key (HTTP 401)", status
+            )
         message = f"OpenSearch at {self.address} answered HTTP {status}: {reason}"
         return UnavailableError(message, status) if status in BUSY else RefusedError(message, status, error.info)
 
-    @cached_property
-    def bm25_factor(self) -> float:
-        """What brings BM25 to one scale: OpenSearch 3 dropped the factor k1 + 1, which all other engines keep.
-
-        This is the only place where versions and Elasticsearch are told apart.
-        """
-        try:
-            version = self.request("GET", "/").get("version", {})
-        except UnavailableError:
-            raise
-        except BackendError:
-            # A user who may only search is not allowed to ask.
-            return 1.0
-        modern = version.get("distribution") == "opensearch" and int(version["number"].partition(".")[0]) >= 3
-        return 2.2 if modern else 1.0
-
-    def scroll(self, index: str, body: Json, params: Mapping[str, Any] | None = None) -> Iterator[Json]:
+    def scroll(
+        self, index: str, body: Json, params: Mapping[str, Any] | None = None, exact: bool = False
+    ) -> Iterator[Json]:
         """Each page of a search, all from one snapshot. Ending short of its total is an error."""
-        page = self.request("POST", f"/{index}/_search", body, {**(params or {}), "scroll": "10m"})
+        page = self.request("POST", f"/{index}/_search", body, {**(params or {}), "scroll": "10m"}, exact=exact)
         missing = page["hits"]["total"]["value"]
         try:
             while True:
@@ -302,18 +315,29 @@ class Cluster:
                 yield page
                 if missing <= 0:
                     return
-                page = self.request("POST", "/_search/scroll", {"scroll_id": page["_scroll_id"], "scroll": "10m"})
+                onwards = {"scroll_id": page["_scroll_id"], "scroll": "10m"}
+                page = self.request("POST", "/_search/scroll", onwards, exact=exact)
                 if not page["hits"]["hits"]:
                     # A page whose answer was lost is not sent again.
                     raise UnavailableError(f"{missing} documents of {index!r} were lost in transit: try again")
         finally:
             # It also expires by itself.
             with suppress(BackendError):
-                self.request("DELETE", "/_search/scroll", {"scroll_id": [page["_scroll_id"]]}, tries=1)
+                self._end_scroll(page.get("_scroll_id"))
+
+    def _end_scroll(self, id: str | None) -> None:
+        try:
+            if id:
+                self.request("DELETE", "/_search/scroll", {"scroll_id": [id]}, tries=1)
+        except BackendError as error:
+            if error.status != 403:
+                raise
+            # Asking for a page without a new lifetime frees it too, and needs no permission of its own.
+            self.request("POST", "/_search/scroll", {"scroll_id": id}, {"filter_path": "took"}, tries=1)
 
     def close(self) -> None:
-        if not self._borrowed:
-            self._client.close()
+        if not self._borrowed and self._process == os.getpid():
+            self._transport.close()
 
 
 def _with_port(url: str) -> str:

@@ -1,11 +1,13 @@
-"""Clauses as OpenSearch query DSL, using only what Elasticsearch 8 has too."""
+"""Clauses as query DSL, using only what both OpenSearch and Elasticsearch have."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
-from mathbridge.mappings import opensearch as names
+from mathbridge.backends.opensearch.cluster import Json
 from mathbridge.mappings.analysis import IN_TITLE, facet
+from mathbridge.mappings.attached import hidden_stems
 from mathbridge.mappings.layout import Layout
+from mathbridge.mappings.opensearch import FACETS, TITLE, WORDS, field_names
 from mathbridge.query.clauses import (
     ANYTHING,
     NOTHING,
@@ -22,109 +24,123 @@ from mathbridge.query.clauses import (
     Some,
     Words,
 )
-
-Json = dict[str, Any]
-
-
-def _nested(query: Json, score_mode: str, **options: Any) -> Json:
-    return {"nested": {"path": names.CHILDREN, "query": query, "score_mode": score_mode, **options}}
+from mathbridge.query.reader import refuse_range
 
 
-def _text(clause: Words | Phrase, layout: Layout) -> Json:
-    if not layout.attached:
-        field = names.TITLE if clause.in_title else names.WORDS
-        return {"match" if isinstance(clause, Words) else "match_phrase": {field: clause.text}}
-    fields = [field for field in layout.fields if field == layout.title_field or not clause.in_title]
-    kind = "most_fields" if isinstance(clause, Words) else "phrase"
-    # Lenient, because a user's field may be unindexed, or indexed without positions.
-    query = {"multi_match": {"query": clause.text, "fields": fields, "type": kind, "lenient": True}}
-    return query if fields else _some([])
-
-
-def _like(like: Like, layout: Layout) -> Json:
-    # A clause for each field, as one of several fields analyses its text for the first of them only.
-    fields = [names.GIST, *(layout.fields if layout.attached else ())]
-    options = {
-        "like": " ".join(word for word, count in like.counts for _ in range(count)),
-        "max_query_terms": max(1, like.limit // max(1, len(fields) - 1)),
-        "min_doc_freq": 1,
-        "minimum_should_match": 1,
-        "fail_on_unsupported_field": False,
-        "boost": like.boost,
-    }
-    return _some([{"more_like_this": {"fields": [field], **options}} for field in fields])
-
-
-def _some(queries: list[Json]) -> Json:
+def any_of(queries: list[Json]) -> Json:
     if len(queries) < 2:
         return queries[0] if queries else {"match_none": {}}
     return {"bool": {"should": queries}}
 
 
-def _all_terms(terms: tuple[str, ...]) -> Json:
-    if not terms:
-        return {"match_all": {}}
-    return {"bool": {"filter": [{"term": {names.TERMS: term}} for term in terms]}}
+class Dsl:
+    """`their_facet` makes the filter on a field of an attached index."""
 
+    def __init__(self, layout: Layout, their_facet: Callable[[Facet], Json]) -> None:
+        self._layout, self._their_facet = layout, their_facet
+        self._names = field_names(layout)
 
-def clause_query(clause: Clause, layout: Layout) -> Json:
-    match clause:
-        case Words(text, named=True):
-            words, gist = _text(clause, layout), {"match": {names.GIST: text}}
-            if layout.attached:
-                return {"bool": {"must": [words], "should": [gist]}}
-            return {"bool": {"filter": [words], "must": [gist]}}
-        case Like():
-            return _like(clause, layout)
-        case Words() | Phrase():
-            return _text(clause, layout)
-        case Facet(field, value):
-            if layout.attached:
-                query: Json = {"match": {field: {"query": value, "operator": "and", "lenient": True}}}
-            else:
-                query = {"term": {"id": value} if field == "id" else {names.FACETS: facet(field, value)}}
-            return {"bool": {"filter": [query]}}
-        case HasTerms(alternatives):
-            return _nested(_some([_all_terms(terms) for terms in alternatives]), "none")
-        case Raw(dsl):
-            return {"bool": {"filter": [dsl]}}
-        case Every(clauses):
-            return {"bool": {"must": [clause_query(inner, layout) for inner in clauses]}}
-        case Some(clauses):
-            return _some([clause_query(inner, layout) for inner in clauses])
-        case Not(inner):
-            return {"bool": {"must_not": [clause_query(inner, layout)]}}
+    def _nested(self, query: Json, score_mode: str, **options: float) -> Json:
+        # After a rollover, an index behind the name may have no math fields yet.
+        lenient = {"ignore_unmapped": True} if self._layout.attached else {}
+        return {
+            "nested": {"path": self._names.children, "query": query, "score_mode": score_mode, **options, **lenient}
+        }
 
+    def _gist(self, text: str) -> str:
+        return hidden_stems(text) if self._names.hidden else text
 
-def formula_query(formula: FormulaTerms) -> Json:
-    query = _some([{"term": {names.TERMS: {"value": term, "boost": formula.weight(term)}}} for term in formula.terms])
-    if formula.in_title:
-        query = {"bool": {"must": [query], "filter": [{"term": {names.TERMS: IN_TITLE}}]}}
-    return _nested(query, "max", boost=formula.boost)
+    def _text(self, clause: Words | Phrase) -> Json:
+        layout = self._layout
+        if not layout.attached:
+            field = TITLE if clause.in_title else WORDS
+            return {"match" if isinstance(clause, Words) else "match_phrase": {field: clause.text}}
+        fields = [field for field in layout.fields if field == layout.title_field or not clause.in_title]
+        kind = "most_fields" if isinstance(clause, Words) else "phrase"
+        # Lenient, because a user's field may be unindexed, or indexed without positions.
+        query = {"multi_match": {"query": clause.text, "fields": fields, "type": kind, "lenient": True}}
+        return query if fields else any_of([])
 
+    def _like(self, like: Like) -> Json:
+        text = " ".join(word for word, count in like.counts for _ in range(count))
+        # A clause for each field, as one of several fields analyses its text for the first of them only.
+        texts = {
+            self._names.gist: self._gist(text),
+            **dict.fromkeys(self._layout.fields if self._layout.attached else (), text),
+        }
+        options = {
+            "max_query_terms": max(1, like.limit // max(1, len(texts) - 1)),
+            "min_doc_freq": 1,
+            "minimum_should_match": 1,
+            "fail_on_unsupported_field": False,
+            "boost": like.boost,
+        }
+        return any_of([{"more_like_this": {"fields": [field], "like": texts[field], **options}} for field in texts])
 
-def admitted_query(retrieval: Retrieval, layout: Layout) -> Json:
-    """The documents of `retrieval_query`, unscored and in fewer clauses."""
-    conditions = [clause_query(retrieval.where, layout)]
-    if retrieval.scored_only:
-        found = [clause_query(retrieval.text, layout)]
-        for formula in retrieval.formulas:
-            terms = [formula.terms, *([(IN_TITLE,)] if formula.in_title else [])]
-            found.append(_nested({"bool": {"filter": [{"terms": {names.TERMS: some}} for some in terms]}}, "none"))
-        conditions.append(_some(found))
-    return {"bool": {"filter": conditions}}
+    def _all_terms(self, terms: tuple[str, ...]) -> Json:
+        if not terms:
+            return {"match_all": {}}
+        return {"bool": {"filter": [{"term": {self._names.terms: term}} for term in terms]}}
 
+    def _facet(self, clause: Facet) -> Json:
+        if self._layout.attached:
+            return self._their_facet(clause)
+        refuse_range(clause, "give a `range` clause as the filter")
+        return {"term": {"id": clause.value} if clause.field == "id" else {FACETS: facet(clause.field, clause.value)}}
 
-def retrieval_query(retrieval: Retrieval, layout: Layout) -> Json:
-    if retrieval.feedback:
-        plain = retrieval_query(replace(retrieval, feedback=None), layout)
-        return {"bool": {"must": [plain], "should": [_like(retrieval.feedback, layout)]}}
-    scoring = [formula_query(formula) for formula in retrieval.formulas]
-    if retrieval.text != NOTHING:
-        scoring.append(clause_query(retrieval.text, layout))
-    if retrieval.scored_only and retrieval.where == ANYTHING:
-        return _some(scoring)
-    where = [clause_query(retrieval.where, layout)]
-    if retrieval.scored_only:
-        return {"bool": {"filter": where, "must": [_some(scoring)]}}
-    return {"bool": {"filter": where, "should": scoring}}
+    def clause(self, clause: Clause) -> Json:
+        match clause:
+            case Words(text, named=True):
+                words, gist = self._text(clause), {"match": {self._names.gist: self._gist(text)}}
+                if self._layout.attached:
+                    return {"bool": {"must": [words], "should": [gist]}}
+                return {"bool": {"filter": [words], "must": [gist]}}
+            case Like():
+                return self._like(clause)
+            case Words() | Phrase():
+                return self._text(clause)
+            case Facet():
+                return {"bool": {"filter": [self._facet(clause)]}}
+            case HasTerms(alternatives):
+                return self._nested(any_of([self._all_terms(terms) for terms in alternatives]), "none")
+            case Raw(dsl):
+                return {"bool": {"filter": [dsl]}}
+            case Every(clauses):
+                return {"bool": {"must": list(map(self.clause, clauses))}}
+            case Some(clauses):
+                return any_of(list(map(self.clause, clauses)))
+            case Not(inner):
+                return {"bool": {"must_not": [self.clause(inner)]}}
+
+    def formula(self, formula: FormulaTerms) -> Json:
+        field = self._names.terms
+        query = any_of([{"term": {field: {"value": term, "boost": formula.weight(term)}}} for term in formula.terms])
+        if formula.in_title:
+            query = {"bool": {"must": [query], "filter": [{"term": {field: IN_TITLE}}]}}
+        return self._nested(query, "max", boost=formula.boost)
+
+    def admitted(self, retrieval: Retrieval) -> Json:
+        """The documents of `ranked`, unscored and in fewer clauses."""
+        conditions = [self.clause(retrieval.where)]
+        if retrieval.scored_only:
+            found = [self.clause(retrieval.text)]
+            for formula in retrieval.formulas:
+                lists = [formula.terms, *([(IN_TITLE,)] if formula.in_title else [])]
+                filters = [{"terms": {self._names.terms: terms}} for terms in lists]
+                found.append(self._nested({"bool": {"filter": filters}}, "none"))
+            conditions.append(any_of(found))
+        return {"bool": {"filter": conditions}}
+
+    def ranked(self, retrieval: Retrieval) -> Json:
+        if retrieval.feedback:
+            plain = self.ranked(replace(retrieval, feedback=None))
+            return {"bool": {"must": [plain], "should": [self._like(retrieval.feedback)]}}
+        scoring = list(map(self.formula, retrieval.formulas))
+        if retrieval.text != NOTHING:
+            scoring.append(self.clause(retrieval.text))
+        if retrieval.scored_only and retrieval.where == ANYTHING:
+            return any_of(scoring)
+        where = [self.clause(retrieval.where)]
+        if retrieval.scored_only:
+            return {"bool": {"filter": where, "must": [any_of(scoring)]}}
+        return {"bool": {"filter": where, "should": scoring}}

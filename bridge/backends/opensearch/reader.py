@@ -1,72 +1,79 @@
-"""The requests of one search on OpenSearch."""
+"""The requests of one search on a cluster."""
 
-import time
 from binascii import a2b_base64
-from collections.abc import Generator, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections import defaultdict
+from collections.abc import Generator, Iterable, Sequence
 
+from mathbridge.backends.opensearch import filters, frequencies
 from mathbridge.backends.opensearch.cluster import Cluster, Json, reason_of
-from mathbridge.backends.opensearch.dsl import clause_query, retrieval_query
+from mathbridge.backends.opensearch.dsl import Dsl, any_of
+from mathbridge.backends.opensearch.freshness import MAX_ANALYSED, Edits
+from mathbridge.backends.opensearch.state import IndexState
 from mathbridge.errors import BackendError, QueryError
-from mathbridge.mappings import opensearch as names
-from mathbridge.mappings.analysis import SAMPLED, facet
-from mathbridge.mappings.layout import Layout
-from mathbridge.query.clauses import Clause, Retrieval
+from mathbridge.mappings.analysis import Analysis, facet
+from mathbridge.mappings.opensearch import FACETS, KEY, ROOT, field_names, to_record
+from mathbridge.query.clauses import NOTHING, Clause, Retrieval
 from mathbridge.query.reader import Candidates, Reader
 from mathbridge.records import Record
 from mathbridge.rerank.rarity import Rarity
 
 _WINDOW = 10_000
 _SCROLL_PAGE = 2_000
-# Frequencies are a sample anyway, so an index of many shards is asked on a few.
-_SAMPLED_SHARDS = 8
-_CACHED_TERMS = 200_000
-_CACHE_SECONDS = 30.0
 _OUTCOME = "timed_out,_shards"
+_K1_PLUS_1 = 2.2
 
 
-@dataclass
-class IndexState:
-    """What searches share about one index, for as long as its name points to it."""
+def _bm25_factor(explanation: Json) -> float | None:
+    """What brings BM25 to one scale: OpenSearch 3 dropped the factor k1 + 1, which all other engines keep.
 
-    uuid: str
-    concrete: str
-    shards: int
-    layout: Layout
-    needs_routing: bool = False
-    frequencies: dict[str, int] = field(default_factory=dict)
-    counted_at: float = 0.0
-
-    def forget_frequencies(self) -> None:
-        self.frequencies = {}
+    An explanation shows it within a term's boost, and needs no permission that a search does not.
+    """
+    details = explanation.get("details", [])
+    if not explanation["description"].startswith("score(freq"):
+        return next(filter(None, map(_bm25_factor, details)), None)
+    values = {
+        part["description"].partition(",")[0]: part["value"] for each in details for part in (each, *each["details"])
+    }
+    # Our own boosts are whole fifths.
+    fifths = 5 * values.get("boost", 1) / (values.get("k1", 0) + 1)
+    return 1.0 if abs(fifths - round(fifths)) < 1e-3 else _K1_PLUS_1
 
 
 class OpenSearchReader(Reader):
-    def __init__(self, cluster: Cluster, name: str, state: IndexState) -> None:
+    """Where the name stands for several indexes, two documents may share an id, and a key has its index too."""
+
+    def __init__(self, cluster: Cluster, state: IndexState) -> None:
         super().__init__(state.layout)
-        self._cluster, self._name, self._state = cluster, name, state
+        self._cluster, self._state = cluster, state
+        self._data = field_names(state.layout).data
+        self._edits = Edits(state, self._fetch)
+        self.dsl = Dsl(state.layout, lambda clause: filters.facet_query(clause, self._types(clause.field)))
+        # Candidates that only the formulas they no longer have had brought up.
+        self.outdated: set[str] = set()
         # One preference keeps a search on the same copies, whose scores may differ a little after deletions.
         self._params = {"preference": "mathbridge"}
-        if state.shards > 1:
+        if sum(member.shards for member in state.members) > 1:
             self._params["search_type"] = "dfs_query_then_fetch"
+        if bare := [member.name for member in state.members if not member.meta]:
+            self.notes.append(f"the formulas in {bare[-1]!r} are not searched until `mathbridge attach` is run again")
 
     def _checked(self, answer: Json) -> list[Json]:
         shards = answer.get("_shards", {})
         if missed := shards.get("failed") or shards.get("total", 0) - shards.get("successful", 0):
-            reasons = [f": {reason_of(failure.get('reason'))}" for failure in shards.get("failures", [])[:1]]
-            self.gaps.append(f"partial answer: {missed} of {shards.get('total')} shards failed{''.join(reasons)}")
+            reason = f": {reason_of(answer)}" if shards.get("failures") else ""
+            self.gaps.append(f"partial answer: {missed} of {shards.get('total')} shards failed{reason}")
         if answer.get("timed_out"):
             self.gaps.append("partial answer: the search timed out on the cluster")
         hits: list[Json] = answer.get("hits", {}).get("hits", [])
         return hits
 
-    def search(self, body: Json, wanted: str) -> list[Json]:
+    def _search(self, body: Json, wanted: str) -> list[Json]:
         """The hits, with only the `wanted` keys."""
-        params = {**self._params, "filter_path": ",".join([_OUTCOME, *(f"hits.hits.{key}" for key in wanted.split())])}
+        keys = [*wanted.split(), *(["_index"] if self.layout.attached or len(self._state.members) > 1 else [])]
+        params = {**self._params, "filter_path": ",".join([_OUTCOME, *(f"hits.hits.{key}" for key in keys)])}
         try:
             answer = self._cluster.request(
-                "POST", f"/{self._name}/_search", {**body, "track_total_hits": False}, params
+                "POST", f"/{self._state.name}/_search", {**body, "track_total_hits": False}, params
             )
         except BackendError as error:
             if error.status == 400 or "maxClauseCount" in str(error):
@@ -74,44 +81,24 @@ class OpenSearchReader(Reader):
             raise
         return self._checked(answer)
 
-    def _count_terms(self, terms: Sequence[str]) -> dict[str, int]:
-        # Term vectors see only a root document's fields, which is why frequencies come from the sample.
-        body = {
-            "doc": {names.ROOT: {"sample": " ".join([SAMPLED, *terms])}},
-            "fields": [names.SAMPLE],
-            "term_statistics": True,
-            "field_statistics": False,
-            "positions": False,
-            "offsets": False,
-        }
-        counts = dict.fromkeys([SAMPLED, *terms], 0)
-        for shard in range(min(self._state.shards, _SAMPLED_SHARDS)):
-            # Where routing is required a shard cannot be named, and whichever ones these values lead to will do.
-            where = {"routing": str(shard)} if self._state.needs_routing else {"preference": f"_shards:{shard}"}
-            params = {**where, "filter_path": "term_vectors.*.terms.*.ttf"}
-            answer = self._cluster.request("POST", f"/{self._name}/_termvectors", body, params)
-            for term, found in answer.get("term_vectors", {}).get(names.SAMPLE, {}).get("terms", {}).items():
-                counts[term] += found["ttf"]
-        return counts
-
     def rarity(self, terms: Sequence[str]) -> Rarity:
-        state = self._state
-        if time.monotonic() - state.counted_at > _CACHE_SECONDS or len(state.frequencies) > _CACHED_TERMS:
-            state.frequencies, state.counted_at = {}, time.monotonic()
-        known = state.frequencies
-        if missing := [term for term in terms if term not in known]:
-            counts = self._count_terms(missing)
-            if known.get(SAMPLED, counts[SAMPLED]) != counts[SAMPLED]:
-                # The index has changed, and the counts already known with it.
-                known = state.frequencies = {}
-                counts = self._count_terms(terms)
-            known.update(counts)
-        return Rarity(known.get(SAMPLED, 0), known)
+        return frequencies.rarity(self._cluster, self._state, terms)
+
+    def _types(self, field: str) -> dict[str, Json]:
+        known, paths = self._state.field_types, filters.paths_to(field)
+        if not all(path in known for path in paths):
+            answer = self._cluster.request("GET", f"/{self._state.name}/_field_caps", None, {"fields": ",".join(paths)})
+            known.update({path: answer["fields"].get(path, {}) for path in paths})
+        return known
 
     def has_field(self, name: str) -> bool:
-        query = {"exists": {"field": name}} if self.layout.attached else {"term": {names.FACETS: facet(name)}}
+        query: Json = {"term": {FACETS: facet(name)}}
+        if self.layout.attached:
+            query = filters.within_nested(name, {"exists": {"field": name}}, self._types(name))
+        elif name == "id":
+            return True
         body = {"query": {"constant_score": {"filter": query}}, "size": 1, "stored_fields": "_none_"}
-        return (name == "id" and not self.layout.attached) or bool(self.search(body, "_score"))
+        return bool(self._search(body, "_score"))
 
     def _identified(self, body: Json, *fields: str) -> Json:
         """Asks for no stored field if it can: each costs a block's decompression. A user's index has only `_id`."""
@@ -119,50 +106,101 @@ class OpenSearchReader(Reader):
             return {**body, "_source": False, "docvalue_fields": list(fields)}
         return {**body, "stored_fields": "_none_", "docvalue_fields": [*fields, "id"]}
 
-    def _ids(self, hits: list[Json]) -> list[str]:
-        return [hit["_id"] for hit in hits] if self.layout.attached else [hit["fields"]["id"][0] for hit in hits]
+    def _keys(self, hits: list[Json]) -> list[str]:
+        ids = [hit["_id"] if "_id" in hit else hit.get("fields", {}).get("id", [""])[0] for hit in hits]
+        if len(self._state.members) == 1:
+            return ids
+        return [f"{id}\0{hit['_index']}" for id, hit in zip(ids, hits, strict=True)]
 
-    def _candidates(self, hits: list[Json], last: bool) -> Candidates:
-        values = [hit.get("fields", {}).get(names.DATA) for hit in hits]
-        # OpenSearch leaves the padding off, and too much of it does no harm.
-        return Candidates(self._ids(hits), [a2b_base64(value[0] + "==") if value else b"" for value in values], last)
+    def _parts(self, key: str) -> tuple[str, str]:
+        """The id, and the index if the key names one."""
+        id, separator, index = key.rpartition("\0")
+        return (id, index) if separator and len(self._state.members) > 1 else (key, "")
 
-    def candidates(self, retrieval: Retrieval, expected: int) -> Generator[Candidates, None, None]:
-        body = self._identified(
-            {"query": retrieval_query(retrieval, self.layout)}, *([names.DATA] if retrieval.with_data else [])
-        )
-        if not self.layout.attached:
-            body["sort"] = ["_score", names.KEY]
-        seen: set[str] = set()
-        if expected <= _WINDOW:
-            hits = self.search({**body, "size": expected}, "_id fields")
-            first = self._candidates(hits, len(hits) < expected)
-            yield first
-            if first.last:
-                return
-            seen.update(first.ids)
-        for page in self._cluster.scroll(self._name, {**body, "size": _SCROLL_PAGE}, self._params):
-            hits = self._checked(page)
-            yield self._candidates(
-                [hit for hit, id in zip(hits, self._ids(hits), strict=True) if id not in seen], False
-            )
+    def id_of(self, key: str) -> str:
+        return self._parts(key)[0]
 
-    def _among(self, ids: Sequence[str], query: Json | None, options: Json, wanted: str) -> list[Json]:
+    def among(self, keys: Iterable[str]) -> Json:
+        """A query for just these documents."""
+        by_index = defaultdict(list)
+        for id, index in map(self._parts, keys):
+            by_index[index].append(id)
+        queries: list[Json] = []
+        for index, ids in by_index.items():
+            for start in range(0, len(ids), _WINDOW):
+                query = {"ids": {"values": ids[start : start + _WINDOW]}}
+                queries.append({"bool": {"filter": [query, {"term": {"_index": index}}]}} if index else query)
+        return any_of(queries)
+
+    def _among(self, keys: Sequence[str], query: Json | None, options: Json, wanted: str) -> list[Json]:
         hits = []
-        for start in range(0, len(ids), _WINDOW):
-            chosen = list(ids[start : start + _WINDOW])
-            among: Any = {"bool": {"filter": [{"ids": {"values": chosen}}], "must": [query] if query else []}}
-            hits += self.search({**options, "query": among, "size": len(chosen)}, wanted)
+        for start in range(0, len(keys), _WINDOW):
+            chosen = keys[start : start + _WINDOW]
+            among = {"bool": {"filter": [self.among(chosen)], "must": [query] if query else []}}
+            hits += self._search({**options, "query": among, "size": len(chosen)}, wanted)
         return hits
 
+    def _fetch(self, hits: list[Json], options: Json) -> list[Json]:
+        return self._among(self._keys(hits), None, options, "_id _source _seq_no _primary_term")
+
+    def _still_found(self, edited: dict[str, Analysis], retrieval: Retrieval) -> set[str]:
+        """Those that the retrieval would find by their text as it is."""
+        if not retrieval.scored_only:
+            return set(edited)
+        asked = {term for formula in retrieval.formulas for term in formula.terms}
+        found = {key for key, analysis in edited.items() if asked & set(" ".join(analysis.children).split())}
+        return found if retrieval.text == NOTHING else found | set(self.scores(retrieval.text, list(edited)))
+
+    def _as_edited(self, hits: list[Json], data: dict[str, bytes], retrieval: Retrieval) -> None:
+        """Gives each candidate the formulas of its text as it is now, or takes it away."""
+        hits = [hit for hit in hits if self._data in hit.get("fields", ())]
+        edited = {key: found for key, found in zip(self._keys(hits), self._edits.among(hits), strict=True) if found}
+        if not edited:
+            return
+        data.update({key: analysis.data for key, analysis in edited.items()})
+        for key in edited.keys() - self._still_found(edited, retrieval):
+            del data[key]
+            self.outdated.add(key)
+        self.notes.append("some documents were edited since `mathbridge attach` ran, so new formulas may be missed")
+        if self._edits.analysed > MAX_ANALYSED:
+            self.gaps.append(f"more than {MAX_ANALYSED:,} candidates were edited: run `mathbridge attach`")
+
+    def _candidates(self, hits: list[Json], retrieval: Retrieval, last: bool) -> Candidates:
+        values = [hit.get("fields", {}).get(self._data) for hit in hits]
+        # OpenSearch leaves the padding off, and too much of it does no harm.
+        decoded = [a2b_base64(value[0] + "==") if value else b"" for value in values]
+        data = dict(zip(self._keys(hits), decoded, strict=True))
+        if self.layout.attached:
+            self._as_edited(hits, data, retrieval)
+        return Candidates(list(data), list(data.values()), last)
+
+    def candidates(self, retrieval: Retrieval, expected: int) -> Generator[Candidates, None, None]:
+        body = self._identified({"query": self.dsl.ranked(retrieval)}, *([self._data] if retrieval.with_data else []))
+        body |= {"seq_no_primary_term": True} if self.layout.attached else {"sort": ["_score", KEY]}
+        seen: set[str] = set()
+        if expected <= _WINDOW:
+            hits = self._search({**body, "size": expected}, "_id fields _seq_no _primary_term")
+            yield self._candidates(hits, retrieval, len(hits) < expected)
+            if len(hits) < expected:
+                return
+            seen.update(self._keys(hits))
+        for page in self._cluster.scroll(self._state.name, {**body, "size": _SCROLL_PAGE}, self._params):
+            hits = self._checked(page)
+            unseen = [hit for hit, key in zip(hits, self._keys(hits), strict=True) if key not in seen]
+            yield self._candidates(unseen, retrieval, False)
+
     def scores(self, clause: Clause, ids: Sequence[str]) -> dict[str, float]:
-        hits = self._among(ids, clause_query(clause, self.layout), self._identified({}), "_id fields _score")
-        factor = self._cluster.bm25_factor
-        return {id: hit["_score"] * factor for id, hit in zip(self._ids(hits), hits, strict=True)}
+        query, state = self.dsl.clause(clause), self._state
+        hits = self._among(ids, query, self._identified({}), "_id fields _score")
+        scores = {key: hit["_score"] for key, hit in zip(self._keys(hits), hits, strict=True)}
+        if state.bm25_factor is None and any(scores.values()):
+            best = max(scores, key=scores.__getitem__)
+            for hit in self._among([best], query, {"explain": True, "_source": False}, "_explanation"):
+                state.bm25_factor = _bm25_factor(hit["_explanation"]) or 1.0
+        return {key: score * (state.bm25_factor or 1.0) for key, score in scores.items()}
 
     def records(self, ids: Sequence[str]) -> dict[str, Record]:
-        options = {"_source": {"excludes": [names.ROOT]}} if self.layout.attached else {}
-        return {
-            hit["_id"]: names.to_record(hit.get("_source", {}))
-            for hit in self._among(ids, None, options, "_id _source")
-        }
+        hits = self._among(ids, None, {"_source": {"excludes": [ROOT]}} if self.layout.attached else {}, "_id _source")
+        records = [to_record(hit.get("_source", {})) for hit in hits]
+        found = dict(zip([*(hit["_id"] for hit in hits), *self._keys(hits)], records * 2, strict=True))
+        return {key: found[key] for key in ids if key in found}

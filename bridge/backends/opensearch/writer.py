@@ -3,13 +3,16 @@
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import orjson
 
 from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.backends.base import Encoded, Writer, Written
+from mathbridge.backends.opensearch import exact_json
 from mathbridge.backends.opensearch.cluster import BUSY, TRIES, Cluster, Json, pauses, reason_of, write_refusal
-from mathbridge.errors import BackendError, UnavailableError
+from mathbridge.backends.opensearch.state import IndexState, is_pattern, write_member
+from mathbridge.errors import BackendError, NotWritableError, UnavailableError
 from mathbridge.mappings import opensearch as names
 
 # After this many batches in a row of which nothing was stored, the cluster is taken to be gone.
@@ -19,30 +22,35 @@ _DELETE_BATCH = 5_000
 _MAPPING_ERRORS = frozenset({"mapper_parsing_exception", "document_parsing_exception", "illegal_argument_exception"})
 
 
+class Original(NamedTuple):
+    """What a reindex keeps of a document that is more than a record: its routing, and another client's `_source`."""
+
+    routing: str | None
+    source: Json | None
+
+
 class OpenSearchWriter(Writer):
-    """With `uuid`, it writes only while `name` stands for the index of that id."""
+    """It writes only while the name stands for the indexes that it did at first."""
 
     def __init__(
         self,
         cluster: Cluster,
-        name: str,
+        state: IndexState,
         on_stored: Callable[[list[str]], None],
         empty: bool,
-        uuid: str | None = None,
-        attached: bool = False,
+        originals: dict[str, Original],
     ) -> None:
-        self._cluster, self._name, self._on_stored = cluster, name, on_stored
-        self._empty, self._uuid, self._attached = empty, uuid, attached
+        self._cluster, self._state, self._name, self._on_stored = cluster, state, state.name, on_stored
+        self._empty, self._originals = empty, originals
+        self._uuids = set(state.uuids)
         self._hopeless = 0
 
     def _require_same_index(self, advice: str, tries: int | None) -> None:
         """A cluster answers a bulk for a missing index by making one, without our mapping. No option forbids that."""
-        if self._uuid is None:
-            return
         params = {"filter_path": "*.settings.index.uuid"}
         with suppress(UnavailableError):
             indexes = self._cluster.request("GET", f"/{self._name}", params=params, tries=tries)
-            if [index["settings"]["index"]["uuid"] for index in indexes.values()] != [self._uuid]:
+            if self._uuids - {index["settings"]["index"]["uuid"] for index in indexes.values()}:
                 raise BackendError(f"index {self._name!r} was deleted or replaced during this write: {advice}")
 
     def _changed(self, batch: Sequence[Encoded]) -> list[Encoded]:
@@ -63,8 +71,10 @@ class OpenSearchWriter(Writer):
         if len(lines) > 1 and sum(map(len, lines)) > _REQUEST_BYTES:
             return self._halved(lines)
         params = {"filter_path": "items.*.status,items.*.error,items.*.result"}
+        # With a pattern, each action names its own index.
+        path = "/_bulk" if is_pattern(self._name) else f"/{self._name}/_bulk"
         try:
-            answer = self._cluster.request("POST", f"/{self._name}/_bulk", b"".join(lines), params, tries=1)
+            answer = self._cluster.request("POST", path, b"".join(lines), params, tries=1)
         except UnavailableError as error:
             return [{"status": 503, "error": str(error)}] * len(lines)
         except BackendError as error:
@@ -80,12 +90,12 @@ class OpenSearchWriter(Writer):
     def _halved(self, lines: list[bytes]) -> list[Json]:
         return self.bulk(lines[: len(lines) // 2]) + self.bulk(lines[len(lines) // 2 :])
 
-    def settle(self, lines: dict[str, bytes], outcomes: dict[str, Json]) -> None:
-        """Sends actions, by id, until the cluster has answered each or has made no headway in `TRIES` tries."""
+    def settle(self, lines: dict[str, bytes], outcomes: dict[str, Json], tries: int = TRIES) -> None:
+        """Sends actions, by id, until the cluster has answered each or has made no headway in `tries` tries."""
         pending = list(lines)
         while pending:
             before = len(pending)
-            for _ in pauses(TRIES):
+            for _ in pauses(tries):
                 self._require_same_index("run it again", tries=1)
                 outcomes.update(zip(pending, self.bulk([lines[id] for id in pending]), strict=True))
                 failed = [id for id in pending if "error" in outcomes[id]]
@@ -98,14 +108,29 @@ class OpenSearchWriter(Writer):
             if len(pending) == before:
                 return
 
+    def require_write_index(self) -> None:
+        if write_member(self._name, self._state.members) is None:
+            raise NotWritableError(
+                f"{self._name!r} has no one index to write to: name that, or an alias with a write index"
+            )
+
     def write(self, batch: Sequence[Encoded]) -> Written:
+        self.require_write_index()
         written = Written()
         bodies = {record.id: record.body for record in self._changed(batch)}
+        addresses = {id: {"_id": id} for id in bodies}
+        for id in bodies.keys() & self._originals.keys():
+            routing, source = self._originals.pop(id)
+            addresses[id] |= {"routing": routing} if routing else {}
+            if source:
+                bodies[id] = exact_json.dumps({**source, names.ROOT: orjson.loads(bodies[id])[names.ROOT]})
         outcomes: dict[str, Json] = {}
         sending = bodies
         try:
             while sending:
-                lines = {id: b'{"index":{"_id":%b}}\n%b\n' % (orjson.dumps(id), body) for id, body in sending.items()}
+                lines = {
+                    id: b'{"index":%b}\n%b\n' % (orjson.dumps(addresses[id]), body) for id, body in sending.items()
+                }
                 self.settle(lines, outcomes)
                 mended = {id: _without_conflict(id, body, outcomes[id], written) for id, body in sending.items()}
                 sending = {id: body for id, body in mended.items() if body}
@@ -128,28 +153,35 @@ class OpenSearchWriter(Writer):
             written.error = UnavailableError(next(iter(written.failures.values())))
         return written
 
-    def _addresses(self, ids: Sequence[str]) -> dict[str, Json]:
-        """Where each document is. In a user's index that may depend on a routing value, which a search tells."""
-        addresses = {id: {"_id": id} for id in ids}
-        if self._attached:
-            self._cluster.request("POST", f"/{self._name}/_refresh")
-            body = {"query": {"ids": {"values": list(ids)}}, "size": len(ids), "_source": False}
-            for hit in self._cluster.request("POST", f"/{self._name}/_search", body)["hits"]["hits"]:
-                addresses[hit["_id"]] |= {"routing": hit["_routing"]} if "_routing" in hit else {}
-        return addresses
+    def _addresses(self, ids: Sequence[str]) -> list[Json]:
+        """Where the documents are. A search tells their index and routing, and heeds an alias's filter."""
+        if self._state.is_plain and not self._state.layout.attached and self._state.members[0].shards == 1:
+            return [{"_id": id} for id in ids]
+        self._cluster.request("POST", f"/{self._name}/_refresh")
+        body = {"query": {"ids": {"values": list(ids)}}, "size": _DELETE_BATCH, "_source": False}
+        pages = list(self._cluster.scroll(self._name, body))
+        if any(page["_shards"]["successful"] < page["_shards"]["total"] for page in pages):
+            raise UnavailableError(f"some shards of {self._name!r} did not answer, so not all was deleted")
+        return [address_of(hit) for page in pages for hit in page["hits"]["hits"]]
 
     def delete(self, ids: Sequence[str]) -> int:
-        outcomes: dict[str, Json] = {}
+        deleted = 0
         for start in range(0, len(ids), _DELETE_BATCH):
-            chosen = ids[start : start + _DELETE_BATCH]
-            addresses = self._addresses(chosen)
-            self.settle({id: b'{"delete":%b}\n' % orjson.dumps(addresses[id]) for id in chosen}, outcomes)
-            for id in chosen:
-                # Routing is missing only where the search found no such document.
-                if "error" in (outcome := outcomes[id]) and "routing is required" not in reason_of(outcome["error"]):
+            addresses = {repr(address): address for address in self._addresses(ids[start : start + _DELETE_BATCH])}
+            outcomes: dict[str, Json] = {}
+            self.settle({key: b'{"delete":%b}\n' % orjson.dumps(addresses[key]) for key in addresses}, outcomes)
+            for key, outcome in outcomes.items():
+                if "error" in outcome:
                     kind = UnavailableError if outcome["status"] in BUSY else BackendError
-                    raise kind(f"could not delete {id!r}: {reason_of(outcome['error'])}", outcome["status"])
-        return sum(outcome.get("result") == "deleted" for outcome in outcomes.values())
+                    message = f"could not delete {addresses[key]['_id']!r}: {reason_of(outcome['error'])}"
+                    raise kind(message, outcome["status"])
+            deleted += sum(outcome.get("result") == "deleted" for outcome in outcomes.values())
+        return deleted
+
+
+def address_of(hit: Json) -> Json:
+    """Where a hit's document is, as a bulk action names it."""
+    return {"_index": hit["_index"], "_id": hit["_id"], **({"routing": hit["_routing"]} if "_routing" in hit else {})}
 
 
 def _without_conflict(id: str, body: bytes, outcome: Json, written: Written) -> bytes | None:
@@ -158,7 +190,9 @@ def _without_conflict(id: str, body: bytes, outcome: Json, written: Written) -> 
     if not isinstance(error, dict) or error.get("type") not in _MAPPING_ERRORS:
         return None
     document = orjson.loads(body)
-    named = {path.partition(".")[0] for path in re.findall(r"\[([^\[\]]+)\]", str(error.get("reason")))[:1]}
+    # Elasticsearch begins with the line and column.
+    reason = re.sub(r"^\[\d+:\d+\]", "", str(error.get("reason")))
+    named = {path.partition(".")[0] for path in re.findall(r"\[([^\[\]]+)\]", reason)[:1]}
     blamed = [name for name in document if name.partition(".")[0] in named]
     moved = names.set_aside(document, blamed) or names.set_aside(document, list(document))
     if not moved:

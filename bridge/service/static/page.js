@@ -24,8 +24,8 @@ async function ask(path, body) {
 }
 
 async function figure(name, formula, spans) {
-  const { tree } = await ask("analyze", formula);
-  const caption = element("figcaption", `${name}: `, typeset(formula.tex, spans));
+  const { tree, read_as: readings } = await ask("analyze", formula);
+  const caption = element("figcaption", `${name}: `, formula.typed ? typeset(readings[0]) : typeset(formula.tex, spans));
   return element("figure", caption, drawTree(tree, spans, `Operator tree of ${formula.tex}`));
 }
 
@@ -41,7 +41,7 @@ function foldOut(matches, index) {
     try {
       body.replaceChildren(...await Promise.all(matches.map(async (match) => Object.assign(element(
         "div",
-        await figure("Query", { tex: match.query, index }, match.query_spans),
+        await figure("Query", { tex: match.query, typed: match.typed, index }, match.query_spans),
         await figure("Document", { tex: match.tex }, match.spans),
       ), { className: "trees" }))));
     } catch (error) {

@@ -1,0 +1,133 @@
+"""The math fields in a user's own index: all under the one key `mathbridge`, and out of reach of their searches."""
+
+import re
+from base64 import b64encode
+from binascii import a2b_base64
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import msgpack
+from xxhash import xxh3_64_intdigest
+
+from mathbridge.mappings.analysis import Analysis, stamp
+from mathbridge.mappings.embedded import word_analyzer
+from mathbridge.mappings.layout import Layout
+from mathbridge.mappings.opensearch import ASIDE, GUARD, MATH_PROPERTIES, ROOT, TERM_LIST, common_fields
+from mathbridge.mappings.record import RecordError
+
+Texts = Mapping[str, list[str]]
+
+_PROPERTIES: dict[str, Any] = {
+    "formulas": MATH_PROPERTIES["formulas"],
+    "data": MATH_PROPERTIES["data"],
+    "origin": MATH_PROPERTIES["data"],
+    "sampled": MATH_PROPERTIES["sample"],
+    "named": TERM_LIST,
+}
+_FIRST_PROPERTIES = {**MATH_PROPERTIES, "gist": {**TERM_LIST, "analyzer": "english"}}
+_OUR_KEY = re.compile("|".join([*_PROPERTIES, *_FIRST_PROPERTIES, ASIDE, GUARD, r"at\d+"]))
+_PRIVATE_USE = {code: 0xE000 + code for code in range(ord("!"), 128)}
+# A shorter term would be within reach of a fuzzy query.
+_SHORTEST = 3
+
+
+class Origin(NamedTuple):
+    """What a document's math was made from, which tells whether it is stale and outlives the index's `_meta`."""
+
+    stamp: str
+    formulas: int
+    hashes: dict[str, int]
+    title_field: str | None
+    format: str
+    had_macros: bool
+
+    @classmethod
+    def read(cls, value: str) -> "Origin":
+        # OpenSearch leaves the padding off, and too much of it does no harm.
+        return cls(*msgpack.unpackb(a2b_base64(f"{value}=="))[: len(cls._fields)])
+
+
+def hidden(terms: str) -> str:
+    """The terms in private-use characters, which no word, prefix or pattern in a search of all fields can match."""
+    return " ".join([term.ljust(_SHORTEST, "_") for term in terms.split()]).translate(_PRIVATE_USE)
+
+
+def hidden_stems(text: str) -> str:
+    return hidden(" ".join(word_analyzer().analyze(text)))
+
+
+def _hashes(content: Texts) -> dict[str, int]:
+    return {field: xxh3_64_intdigest("\0".join(values).encode()) for field, values in content.items()}
+
+
+def attached_fields(content: Texts, analysis: Analysis, layout: Layout) -> dict[str, Any]:
+    """The value of the `mathbridge` key. Every key is there, so that an update replaces them all."""
+    common = common_fields(analysis)
+    if layout.version == 1:
+        return {**common, "gist": analysis.names}
+    origin = Origin(
+        analysis.stamp, analysis.formulas, _hashes(content), layout.title_field, layout.format, bool(layout.macros)
+    )
+    fields = {
+        "origin": b64encode(msgpack.packb(origin)).decode(),
+        "data": common["data"],
+        "formulas": common["formulas"],
+        "sampled": [hidden(terms) for terms in analysis.sample],
+        "named": hidden_stems(analysis.names),
+    }
+    return {"stamp": None, f"at{layout.slot}": fields} if layout.slot else {"stamp": analysis.stamp, **fields}
+
+
+def own_fields(source: Any) -> dict[str, Any]:
+    """A copy of a document without the math fields of an earlier enrichment."""
+    if not isinstance(source, Mapping):
+        raise RecordError(f"a document is a JSON object, not {type(source).__name__}")
+    if ROOT in source and not (isinstance(source[ROOT], Mapping) and "stamp" in source[ROOT]):
+        raise RecordError(f"the document has a field of its own named {ROOT!r}")
+    return {name: value for name, value in source.items() if name != ROOT}
+
+
+def origins(ours: Any) -> dict[int, Origin]:
+    """By slot, from the value of a document's `mathbridge` key."""
+    if not isinstance(ours, dict):
+        return {}
+    slots = {0: ours, **{int(key[2:]): inner for key, inner in ours.items() if re.fullmatch(r"at\d+", key)}}
+    return {slot: Origin.read(inner["origin"]) for slot, inner in slots.items() if inner and inner.get("origin")}
+
+
+def is_edited(content: Texts, ours: Any, layout: Layout) -> bool:
+    """Whether the text is no longer that which the math was made from. Other macros or fields are no edit."""
+    if origin := origins(ours).get(layout.slot):
+        return any(origin.hashes.get(field, now) != now for field, now in _hashes(content).items())
+    return not isinstance(ours, dict) or ours.get("stamp") != stamp(content, replace(layout, version=1))
+
+
+def is_ours(field: Mapping[str, Any]) -> bool:
+    """Whether the mapping of a field named `mathbridge` was made by us, or guessed by a cluster from our documents."""
+    keys = field.get("properties", {})
+    marked = any(key == "stamp" or key.startswith("at") for key in keys)
+    return marked and "type" not in field and all(map(_OUR_KEY.fullmatch, keys))
+
+
+def can_take(field: Mapping[str, Any], slot: int) -> bool:
+    """Whether the slot is free or rightly mapped. A mapping cannot change, so one that a cluster guessed is lost."""
+    present = field.get("properties", {})
+    if slot:
+        present = present.get(f"at{slot}", {}).get("properties", {})
+    wanted = {**_PROPERTIES, "stamp": MATH_PROPERTIES["stamp"]}
+    return all(
+        (present[key].get("type"), present[key].get("analyzer")) == (kind["type"], kind.get("analyzer"))
+        for key, kind in wanted.items()
+        if key in present
+    )
+
+
+def attached_properties(layout: Layout, field: Mapping[str, Any]) -> dict[str, Any]:
+    """What is added to the mapping, given what it has of `mathbridge`. It needs no setting, and so no closed index."""
+    properties = {**_FIRST_PROPERTIES, **_PROPERTIES} if layout.version == 1 else dict(_PROPERTIES)
+    if layout.slot:
+        properties = {f"at{layout.slot}": {"properties": properties}}
+    if "stamp" not in field.get("properties", {}):
+        properties["stamp"] = MATH_PROPERTIES["stamp"]
+    return {ROOT: {"properties": properties}}
