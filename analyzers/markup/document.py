@@ -64,10 +64,11 @@ def _reader_class(format: str) -> type[Reader]:
     return reader
 
 
-def read_with(text: str, format: str, macros: Macros | str | Mapping[str, str] | None) -> Reader:
+def read_with(text: str, format: str, macros: Macros | str | Mapping[str, str] | None, *, skim: bool = False) -> Reader:
     if len(text) > MAX_DOCUMENT:
         raise LimitError(f"the document has {len(text):,} characters, and the limit is {MAX_DOCUMENT:,}; split it")
     reader = _reader_class(format_name(format))(text, as_macros(macros))
+    reader.skims = skim
     if text:
         reader.read()
     return reader

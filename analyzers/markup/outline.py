@@ -47,7 +47,7 @@ _ANCHORS = {"markdown": slug, "rst": _docutils_slug, "wikitext": _wiki_anchor}
 
 
 def read_outline(text: str, format: str, macros: Macros) -> Outline:
-    reader = read_with(text, format, macros)
+    reader = read_with(text, format, macros, skim=True)
     make_anchor = _ANCHORS.get(format_name(format))
     taken: Counter[str] = Counter()
     headings = []

@@ -58,6 +58,8 @@ class Reader:
     def __init__(self, text: str, macros: Macros) -> None:
         self.text = text
         self.macros = macros
+        self.skims = False
+        """Whether only the outline is wanted, so that formulas need not be expanded."""
         self.ahead = Lookahead(text)
         self.pieces: list[str | MathSpan] = []
         self.formulas: list[MathSpan] = []
@@ -136,7 +138,9 @@ class Reader:
             self.report(f"the document has more than {MAX_FORMULAS:,} formulas; the rest are searched as words")
             self._words.append(f" {tex} ")
             return
-        if "\\" in tex:
+        if self.skims:
+            self.macros.learn_within(tex)
+        elif "\\" in tex:
             failures = self.macros.failures
             tex = self.macros.expand(tex)
             if self.macros.failures > max(failures, MAX_FAILED_MACROS):

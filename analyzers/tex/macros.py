@@ -149,6 +149,10 @@ class Macros:
         """Take those of another's macros whose names are still free."""
         self._table = other._table | self._table
 
+    def overrule(self, other: Macros) -> None:
+        """Take all of another's macros."""
+        self._table |= other._table
+
     def needed_by(self, tex: str) -> str:
         """The definitions that `tex` uses, directly or through others, as TeX."""
         waiting = list({*_COMMAND.findall(tex), *_NAME.findall(tex)})
@@ -221,6 +225,11 @@ class Macros:
         finally:
             self._budget.tokens -= granted - self._left
         return len(self.history) > defined
+
+    def learn_within(self, formula: str) -> None:
+        """Make a formula's own definitions, and expand nothing else."""
+        if not DEFINERS.keys().isdisjoint(_COMMAND.findall(formula)):
+            self.learn(formula)
 
     def expand(self, tex: str) -> str:
         """`tex` with its macros expanded, and its own definitions learned and removed."""

@@ -127,6 +127,7 @@ class Documents:
     def with_folder_macros(self, item: Input, content: Content) -> Document:
         text, fields = content.text, content.fields
         macros = self._settings.around(item, pretext=content.format == "xml")
+        macros.overrule(content.macros)
         if content.format in ("markdown", "rst"):
             block = find_front_matter(text)
             self._settings.named_by(item, text, block["fields"] if block else "", macros)
@@ -141,14 +142,15 @@ class Documents:
     def _latex(self, source: Source, item: Input, text: str) -> Document:
         assembled = self._projects.assemble(item, text, source.report)
         text = assembled.text
-        if _PREAMBLE_ONLY.search(text) and not _BODY.search(_DEFINITION_LINE.sub("", text)) and not item.named:
+        is_fragment = not assembled.is_whole and not item.named
+        if is_fragment and _PREAMBLE_ONLY.search(text) and not _BODY.search(_DEFINITION_LINE.sub("", text)):
             raise NotADocumentError("it is a LaTeX preamble with no document; to use its macros, give it as --macros")
-        borrowed = "" if assembled.is_whole or item.named else self._projects.borrowed(item)
+        borrowed = self._projects.borrowed(item) if is_fragment else ""
         macros = as_macros(borrowed + assembled.packages)
         if not assembled.is_whole and not borrowed:
             macros.adopt(self._settings.around(item))
         document = _document(item, Content(text, "tex", assembled.runs, {}, macros, tuple(assembled.parts.values())))
-        if document.outline.is_blank and document.outline.macros.history and not assembled.is_whole and not item.named:
+        if document.outline.is_blank and document.outline.macros.history and is_fragment:
             raise HoldsMacrosError
         return document
 

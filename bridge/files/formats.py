@@ -1,5 +1,6 @@
 """Telling a file's format from its name and its first text."""
 
+import os
 import re
 
 from mathbridge.analyzers.errors import MathBridgeError
@@ -18,6 +19,16 @@ _ALIASES = {
     "tab": "tsv",
     "posts": "stackexchange",
 }
+
+# These are told by the name alone, and are no values of `--format`.
+_KINDS = {
+    **{f".{name}": name for name in ("docx", "odt", "epub", "org", "pdf")},
+    **dict.fromkeys([".adoc", ".asciidoc"], "asciidoc"),
+    **dict.fromkeys([".zip", ".7z", ".tar", ".tgz", ".tbz2", ".txz", ".tzst"], "archive"),
+    ".typ": "typst",
+}
+# arXiv names a paper's source by its number, be it one file or an archive.
+_ARXIV = re.compile(r"(?:arXiv-)?(?:\d{4}\.\d{4,5}|[a-z-]{4,8}\d{7})(?:v\d+)?(?:\.gz)?")
 
 _ROOT = re.compile(
     r"(?:\s|<\?[^<>]*+>|<!--(?s:.*?)(?:-->|\Z)|<![^<>]*+>?|%\w++;|\]\s*+>)*+<(?:[\w-]++:)?([\w-]++)[\s>/]"
@@ -57,6 +68,15 @@ def _by_name(name: str) -> str | None:
 
 def format_by_suffix(item: Input) -> str | None:
     return _by_name(item.plain_name.suffix)
+
+
+def kind_by_name(item: Input) -> str | None:
+    """What a file is, if it must be converted or unpacked before it is read."""
+    return "archive" if is_from_arxiv(item) else _KINDS.get(item.plain_name.suffix.lower())
+
+
+def is_from_arxiv(item: Input) -> bool:
+    return _ARXIV.fullmatch(os.path.basename(item.name)) is not None
 
 
 def detect(item: Input, head: str, chosen: str | None, fields: Fields) -> str:

@@ -9,7 +9,7 @@ from pathlib import Path
 from mathbridge.analyzers.errors import LimitError, MathBridgeError
 from mathbridge.analyzers.markup import MAX_DOCUMENT
 from mathbridge.files.inputs import Input, printable
-from mathbridge.files.shelf import Shelf
+from mathbridge.files.shelf import Shelf, real_path
 from mathbridge.mappings.places import Run
 from mathbridge.records import Problem
 
@@ -69,6 +69,7 @@ class Includes:
         self._parts: dict[Path, Input] = {}
         self._packages: list[str] = []
         self._loaded: set[Path] = set()
+        self._above: dict[Path, list[Path]] = {}
         self._paths = {"\\jobname": item.plain_name.stem, "\\subfix": "", "\\currfiledir": ""}
         self._begun = self._has_preamble = False
 
@@ -163,12 +164,9 @@ class Includes:
         return start, end
 
     def _load_package(self, name: str, suffix: str, chain: tuple[Path, ...]) -> None:
-        if STANDARD.fullmatch(name) or not chain:
+        if STANDARD.fullmatch(name) or not name or not chain:
             return
-        try:
-            path: Path | None = self._find([name + suffix], chain)
-        except MathBridgeError:
-            path = self._elsewhere(self._item, os.path.basename(name) + suffix)
+        path = self._look_up([name + suffix], chain) or self._elsewhere(self._item, os.path.basename(name) + suffix)
         if path is not None:
             self._load(path, chain)
 
@@ -204,15 +202,24 @@ class Includes:
         self._inline(text, (0, end), source, (*chain, path), self._add_to_packages)
         self._packages.append("\n")
 
+    def _look_up(self, names: list[str], chain: tuple[Path, ...]) -> Path | None:
+        """Beside the main file, beside the one being read, and then in the folders above."""
+        root = self._item.root
+        assert root is not None
+        if chain[0] not in self._above:
+            self._above[chain[0]] = [folder for folder in reversed(chain[0].parents) if folder.is_relative_to(root)]
+        above = self._above[chain[0]]
+        places = ((folder, name) for folder in (*above[-1:], chain[-1].parent, *above[:-1]) for name in names)
+        return next(filter(None, (self._shelf.find(folder, name, root) for folder, name in places)), None)
+
     def _find(self, names: list[str], chain: tuple[Path, ...]) -> Path:
         root = self._item.root
         if root is None or not chain:
             raise MathBridgeError("a pipe has no folder to look in")
-        near = list(dict.fromkeys([chain[0].parent, chain[-1].parent]))
-        above = [folder for folder in chain[0].parent.parents if folder.is_relative_to(root)]
-        places = ((folder, name) for folder in [*near, *reversed(above)] for name in names)
-        path = next(filter(None, (self._shelf.find(folder, name, root) for folder, name in places)), None)
-        if path is None and any(not self._shelf.real(folder, names[0]).is_relative_to(root) for folder in near):
+        path = self._look_up(names, chain)
+        if path is None and not all(
+            real_path(each.parent, names[0]).is_relative_to(root) for each in (chain[0], chain[-1])
+        ):
             raise MathBridgeError("it is outside the folder given; to allow it, ingest a folder that holds both")
         if path is None:
             raise MathBridgeError("there is no such file")

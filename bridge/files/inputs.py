@@ -36,6 +36,11 @@ class Input:
         return self.archive.identity / self.path.relative_to(self.root) if self.archive else self.path
 
     @property
+    def depth(self) -> int:
+        """How many archives it is in."""
+        return self.archive.depth + 1 if self.archive else 0
+
+    @property
     def top(self) -> str:
         """The folder given, also for a member of an archive."""
         return self.archive.top if self.archive else printable(str(self.root))

@@ -23,7 +23,7 @@ _SMALL_INPUT = 2_000
 _TELLING_LENGTH = 200
 _INCLUSION = re.compile("include|import|input")
 _WORD = re.compile(r"\w+")
-_BLANK_LINES = re.compile(r"(?:[ \t]*+\n)*+")
+_BLANK_LINES = re.compile(r"(?:[ \t]*+\n)*+(?:(?<!\n)[ \t]++)?")
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +69,7 @@ class _Cutter:
             after = stretches[number + 1].trail if number + 1 < len(stretches) else ()
             # A heading with nothing of its own lives on in the titles below it.
             is_leaf = stretch.opens and after[: len(stretch.trail)] != stretch.trail
+            is_leaf = is_leaf and not (after and stretch.trail[-1].title == self._document.title)
             name = (
                 f"page-{start.page}" if start.page else _name(stretch, 1 + (names[start.file, _name(stretch, 1)] > 1))
             )

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Hashable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,7 +14,11 @@ from mathbridge.records import Problem
 
 T = TypeVar("T")
 
-_MAX_REMEMBERED = 2_000
+_MAX_REMEMBERED = 50_000
+
+
+def real_path(folder: Path, name: str) -> Path:
+    return Path(os.path.realpath(folder / name.replace("\0", "")))
 
 
 class Shelf:
@@ -29,7 +34,6 @@ class Shelf:
         self._encoding = encoding
         self._listings: dict[str, dict[str, list[str]]] = {}
         self._signatures: dict[str, str] = {}
-        self._found: dict[tuple[Path, str], Path] = {}
         self._remembered: dict[Hashable, tuple[Any, set[str], set[Problem]]] = {}
 
     def signature(self, need: str) -> str:
@@ -66,15 +70,13 @@ class Shelf:
         self.depend_on(f"{folder}{os.sep}*{suffix}")
         return self._listing(str(folder)).get(suffix, [])
 
-    def real(self, folder: Path, name: str) -> Path:
-        if (folder, name) not in self._found:
-            self._found[folder, name] = Path(os.path.realpath(folder / name.replace("\0", "")))
-        return self._found[folder, name]
-
     def find(self, folder: Path, name: str, root: Path) -> Path | None:
         """The file that a name stands for in a folder, if it is there and within the root."""
-        path = self.real(folder, name)
-        if not f"{path}{os.sep}".startswith(os.path.join(root, "")):
+        return self.remembered((folder, name, root), partial(self._find, folder, name, root))
+
+    def _find(self, folder: Path, name: str, root: Path) -> Path | None:
+        path = real_path(folder, name)
+        if not path.is_relative_to(root):
             return None
         if os.path.isfile(path):
             return path
@@ -105,7 +107,7 @@ class Shelf:
             try:
                 entry = work(), self.needs, self.failed
             finally:
-                self.needs, self.failed = outer[0] | self.needs, outer[1] | self.failed
+                self.needs, self.failed = outer
             if len(self._remembered) >= _MAX_REMEMBERED:
                 self._remembered.clear()
             self._remembered[key] = entry

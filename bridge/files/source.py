@@ -11,29 +11,66 @@ from collections.abc import Callable, Iterator
 from typing import IO, Any
 
 from mathbridge.analyzers.errors import LimitError, MathBridgeError
+from mathbridge.files.extra import library
 from mathbridge.records import Problem
 
 MAX_RECORD = 64_000_000
 """Characters in one line, row, JSON value, dump entry or notebook."""
 MAX_COMPRESSION = 500
 """How many times its own size a compressed input may grow to, beyond its first bytes or lines."""
-_FREE_BYTES = 32_000_000
+FREE_BYTES = 32_000_000
 _FREE_LINES = 1_000_000
 _HEAD = 65_536
 
 READ_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, UnicodeError)
 
+
+class _Zstandard(io.RawIOBase):
+    """A zstd stream that fails as the others do. The library's own reader takes a cut file for a whole one."""
+
+    # A byte may unpack to 32 kB, so few are fed at a time.
+    _STEP = 1_024
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._library = library("zstandard")
+        self._stream = stream
+        self._frame: Any = None
+        self._unread = b""
+        self._output = memoryview(b"")
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        while not self._output:
+            packed = self._unread or self._stream.read(self._STEP)
+            if not packed and self._frame is None:
+                return 0
+            if not packed:
+                raise EOFError
+            self._frame = self._frame or self._library.ZstdDecompressor(max_window_size=2**31).decompressobj()
+            try:
+                self._output, self._unread = memoryview(self._frame.decompress(packed)), b""
+            except self._library.ZstdError as error:
+                raise OSError(str(error)) from error
+            if self._frame.eof:
+                self._frame, self._unread = None, self._frame.unused_data
+        data, self._output = self._output[: len(buffer)], self._output[len(buffer) :]
+        buffer[: len(data)] = data
+        return len(data)
+
+
 _COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ\0": lzma.open,
+    b"\x28\xb5\x2f\xfd": lambda stream: io.BufferedReader(_Zstandard(stream)),
     **{b"BZh%d1AY&SY" % level: bz2.open for level in range(1, 10)},
 }
 _NOT_TEXT = {
-    b"%PDF-": "a PDF; ingest its LaTeX source, or convert it to Markdown or HTML",
-    b"PK\3\4": "a zip archive or an office file; unpack it, or save it as CSV, HTML or Markdown",
-    b"\xd0\xcf\x11\xe0": "an office file; save it as CSV, HTML or Markdown",
+    b"%PDF-": "a PDF, which is read only from a file named .pdf",
+    b"PK\3\4": "a zip archive or an office file, which is read only from a file named .zip, .docx, .odt or .epub",
+    b"\xd0\xcf\x11\xe0": "an office file of the old kind; save it as .docx or CSV",
     b"7z\xbc\xaf": "a 7z archive; unpack it first",
-    b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it first",
 }
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -50,7 +87,12 @@ _DECLARED = re.compile(
 _INPUTENC = {"applemac": "mac-roman", "ansinew": "cp1252"}
 _CONTROL_BYTES = re.compile(rb"[\0-\x08\x0e-\x19]")
 _UNDECODED = re.compile("[\udc80-\udcff]+")
-_UNDECODED_WORD = re.compile("[\udc80-\udcff]{4}")
+# Bytes that no Western text has: a whole word of them, or signs of Windows-1252 that never stand among letters.
+_FOREIGN = re.compile(
+    "(?<![\udc80-\udcff])(?:[\udc80-\udcff]{4}|(?<![A-Za-z])[\udca1-\udcff]{3}(?![A-Za-z])"
+    "|[\udc80-\udcff]{0,2}?(?:[\udc81\udc83\udc88\udc8d\udc8f\udc90\udc98\udc9d]"
+    "|[\udc82\udc86\udc87\udc89\udc8b\udc8c][\udc80-\udcff]|[\udc89\udca4\udca6\udca8\udcaf\udcb8][A-Za-z\udca1-\udcff]))"
+)
 _DECODED = re.compile("[^\0-\x7f\udc80-\udcff]")
 
 
@@ -102,7 +144,7 @@ class _Bytes(io.RawIOBase):
         buffer[: len(data)] = data
         self.count += len(data)
         self._lines += data.count(b"\n")
-        is_large = self.count > _FREE_BYTES or self._lines > _FREE_LINES
+        is_large = self.count > FREE_BYTES or self._lines > _FREE_LINES
         if is_large and self._compressed and self.count > MAX_COMPRESSION * self._compressed.count:
             raise LimitError(
                 f"it unpacks to over {MAX_COMPRESSION} times its size, as a decompression bomb does; "
@@ -121,10 +163,8 @@ class Source:
         self.report = note
         self._guessed = False
         raw = _Bytes(stream)
-        for magic, decompress in _COMPRESSIONS.items():
-            if raw.head.startswith(magic):
-                raw = _Bytes(decompress(raw), raw)
-                break
+        if decompress := decompressor(raw.head):
+            raw = _Bytes(decompress(raw), raw)
         self._encoding = _encoding_of(raw.head, encoding)
         errors = "surrogateescape" if self._encoding == "utf-8" else "strict"
         self._text = io.TextIOWrapper(io.BufferedReader(raw, _HEAD), self._encoding, errors)
@@ -173,15 +213,24 @@ class Source:
             return text
         line += text.count("\n", 0, first.start())
         runs = _UNDECODED.findall(text)
+        # Bytes of another encoding are now and then valid UTF-8 by chance.
+        is_mixed = len(_DECODED.findall(text)) > len(runs)
+        undecoded = text if is_mixed else text.encode("utf-8", "surrogateescape").decode("ascii", "surrogateescape")
         # Western text has an accent here and there. Whole words of such bytes are another alphabet.
-        if self._chosen or 4 * sum(1 for run in runs if _UNDECODED_WORD.match(run)) > len(runs):
-            raise EncodingError(f"line {line} is not UTF-8; name the encoding with --encoding, such as cp1251 or gbk")
+        if self._chosen or 4 * len(_FOREIGN.findall(undecoded)) > len(runs):
+            raise EncodingError(
+                f"line {line} is not UTF-8; name the encoding with --encoding, such as cp1251, gbk or shift_jis"
+            )
         if not self._guessed:
             self._guessed = True
             self.note("not UTF-8, so read as Windows-1252; if that is wrong, give --encoding", line)
         if len(_DECODED.findall(text)) < len(runs) / 10:
             return _western(text)
         return _UNDECODED.sub(lambda run: _western(run[0]), text)
+
+
+def decompressor(head: bytes) -> Callable[[Any], Any] | None:
+    return next((decompress for magic, decompress in _COMPRESSIONS.items() if head.startswith(magic)), None)
 
 
 def _western(text: str) -> str:

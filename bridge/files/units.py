@@ -11,6 +11,7 @@ import orjson
 from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.files.builds import without_builds
 from mathbridge.files.documents import Document
+from mathbridge.files.extra import installed
 from mathbridge.files.fields import Options
 from mathbridge.files.inputs import Input, find_inputs, fingerprint, printable
 from mathbridge.files.projects import Makeup
@@ -98,7 +99,7 @@ class _Pass:
         self._shelf = self._reading.shelf
         self._known = known
         self._states = {key: _State.parse(known[key]) for key in self._items if key in known}
-        self._setup = repr((_VERSION, options))
+        self._setup = repr((_VERSION, options, installed()))
         self._packages = repr(sorted(self._reading.projects.packages.items()))
         self._seen: set[str] = set()
         self._own: set[str] = set()
@@ -158,6 +159,7 @@ class _Pass:
         self._shelf.depend_on(item.path)
         self._own = set()
         state = _State()
+        lacking = len(self._reading.need_extra)
         for result in self._reading.read(item):
             if isinstance(result, Problem):
                 unit.status = "failed"
@@ -172,6 +174,8 @@ class _Pass:
         for problem in sorted(self._shelf.failed, key=str):
             unit.status = "failed"
             yield Problem(printable(item.name), f"it needs {problem}")
+        if len(self._reading.need_extra) > lacking:
+            unit.status = "failed"
         if unit.status == "failed":
             # With no stamp it is tried again; till then it holds what it held.
             before = self._states.get(unit.key, _State())

@@ -1,8 +1,10 @@
+import os
 from dataclasses import dataclass, field
 
 import pytest
 
 from mathbridge.files import read_paths
+from mathbridge.files.units import read_units
 from mathbridge.records import Problem
 
 
@@ -12,6 +14,8 @@ class Outcome:
     places: list = field(default_factory=list)
     problems: list = field(default_factory=list)
     notes: list = field(default_factory=list)
+    located: list = field(default_factory=list)
+    statuses: dict = field(default_factory=dict)
 
     def column(self, name):
         return [record.get(name) for record in self.records]
@@ -44,3 +48,27 @@ def read():
         return outcome
 
     return read
+
+
+@pytest.fixture
+def sync():
+    """Reads units, and remembers their states from one call to the next."""
+    known = {}
+
+    def sync(*paths):
+        outcome = Outcome()
+        for unit in read_units(paths, dict(known), on_note=lambda note: outcome.notes.append(str(note))):
+            for result in [unit] if isinstance(unit, Problem) else unit.results:
+                if isinstance(result, Problem):
+                    outcome.problems.append(str(result))
+                else:
+                    outcome.records.append(result.record)
+                    outcome.located.append(result.located())
+            if not isinstance(unit, Problem):
+                outcome.statuses[os.path.basename(unit.key)] = unit.status
+                known[unit.key] = unit.state
+                if unit.status == "gone":
+                    del known[unit.key]
+        return outcome
+
+    return sync

@@ -1,0 +1,216 @@
+"""Typst files. Running one needs its imports, so the markup is read as it stands and only the math goes to pandoc."""
+
+import html
+import re
+from collections.abc import Callable
+from functools import cache
+
+from mathbridge.analyzers.errors import MathBridgeError
+from mathbridge.files.converted import math_element
+from mathbridge.files.documents import Content
+from mathbridge.files.extra import ConversionError, pandoc
+from mathbridge.files.inputs import Input
+from mathbridge.files.shelf import Shelf
+from mathbridge.mappings.places import Run
+from mathbridge.records import Problem
+
+MAX_RETRIES = 500
+"""Runs of pandoc spent on finding the formulas of one file that it cannot convert."""
+
+_SECONDS = 60
+_STRING = r'"(?:[^"\\]|\\.)*+"'
+_SHARED = (
+    r"(?P<comment>(?<!:)//[^\n]*+|/\*(?s:.*?)(?:\*/|\Z))|(?P<ticks>`{3,}+|`)(?P<raw>(?s:.*?))(?:(?P=ticks)|\Z)"
+    r"""|\$(?P<math>(?:[^$\\"]|\\[\s\S]|"[^"\n]*+"|")*+)\$"""
+)
+_MARKUP = re.compile(
+    rf"{_SHARED}|\\(?P<escaped>\S)|^[ \t]*+(?P<heading>=++)[ ]|\#(?P<statement>(?:let|import|include|set|show)\b)"
+    r"|(?P<call>\#(?:(?:if|for|while)\b[^\[{\n]*+|[\w-]++(?:\.[\w-]++)*+|(?=[({\[])))|(?P<bracket>[\[\]])"
+    r"|<(?P<label>[\w:.-]++)>|(?<!\w)@[\w-]++(?:[:.][\w-]++)*+|\*|(?<!\w)_|_(?!\w)|\\|^[ \t]*+[-+/][ ]|\n",
+    re.M,
+)
+_CODE = re.compile(rf"{_SHARED}|{_STRING}|(?P<bracket>[\[(){{}}])|\n")
+_LET = re.compile(r"\#let[ ]++([^\W\d][\w-]*+)")
+_IMPORT = re.compile(r'^#import[ ]++"([^"@\n]++)"', re.M)
+_TITLE = re.compile(r'\btitle:\s*+(?:"([^"\n]{1,200})"|\[([^\[\]#$]{1,200})\])')
+_NAME = re.compile(rf"{_STRING}|(?<![^\W\d_])(?<![.#])([^\W\d_][^\W_]++)(?!:\s)")
+_CONVERTED = re.compile(r"<p>(\d+):(.*?)</p>", re.S)
+_TEX = re.compile(r'<span class="math \w+">\\[(\[](.*?)\\[)\]]</span>', re.S)
+_MAX_DEFINITION = 1_000
+
+
+class _Scanner:
+    """Turns markup into HTML of the same lines. A formula is left as its number in `formulas`."""
+
+    def __init__(self, text: str) -> None:
+        self.pieces: list[str | int] = []
+        self.formulas: list[tuple[str, int]] = []
+        self.definitions: dict[str, str] = {}
+        self._text = text
+        # What is open: `[` for markup, `(` or `{` for code, and `#` for a statement, which ends with its line.
+        self._open: list[str] = []
+        self._definition: tuple[re.Match[str], int] | None = None
+        self._heading: tuple[int, int] | None = None
+        position = 0
+        while position < len(text):
+            position = self._markup(position) if self._open[-1:] in ([], ["["]) else self._code(position)
+        self._end_line(len(text))
+
+    def _say(self, words: str) -> None:
+        shown = "\n" * words.count("\n") if self._definition else html.escape(words, quote=False)
+        self.pieces.append(shown.replace("$", "&#36;").replace("\\", "&#92;"))
+
+    def _shared(self, token: re.Match[str]) -> None:
+        if token["math"] and not self._definition:
+            self.pieces.append(len(self.formulas))
+            self.formulas.append((token["math"], token.start()))
+        self._say(token["raw"] if token["ticks"] else "\n" * token[0].count("\n"))
+
+    def _end_line(self, position: int) -> None:
+        if self._open[-1:] == ["#"]:
+            self._open.pop()
+            if self._definition and self._definition[1] == len(self._open):
+                name, self._definition = self._definition[0], None
+                if position - name.start() < _MAX_DEFINITION:
+                    self.definitions[name[1]] = self._text[name.start() : position]
+        if self._heading:
+            self.pieces.append(f"</h{self._heading[0]}>")
+            self._heading = None
+
+    def _markup(self, position: int) -> int:
+        token = _MARKUP.search(self._text, position)
+        self._say(self._text[position : token.start() if token else len(self._text)])
+        if token is None:
+            return len(self._text)
+        end = token.end()
+        if token[0] == "\n":
+            self._end_line(token.start())
+        elif token["escaped"]:
+            self._say(token["escaped"])
+        elif token["heading"] and not self._definition:
+            self._heading = min(len(token["heading"]), 6), len(self.pieces)
+            self.pieces.append(f"<h{self._heading[0]}>")
+        elif token["label"] and self._heading:
+            self.pieces[self._heading[1]] = f'<h{self._heading[0]} id="{token["label"]}">'
+        elif token["statement"]:
+            if not self._definition and (name := _LET.match(self._text, token.start())):
+                self._definition = name, len(self._open)
+            self._open.append("#")
+        elif token["call"] and self._text.startswith(("(", "{", "["), end):
+            self._open.append(self._text[end])
+            return end + 1
+        elif token["bracket"] == "[":
+            self._open.append("[")
+        elif token["bracket"] and self._open:
+            self._open.pop()
+            self._say(" " if self._open[-1:] not in ([], ["["]) or self._text.startswith("[", end) else "")
+        self._shared(token)
+        return end
+
+    def _code(self, position: int) -> int:
+        token = _CODE.search(self._text, position)
+        if token is None:
+            return len(self._text)
+        if token[0] == "\n" and self._open[-1] == "#":
+            self._end_line(token.start())
+        elif token["bracket"] in ("[", "(", "{"):
+            self._open.append(token["bracket"])
+        elif token["bracket"] and self._open[-1] != "#":
+            self._open.pop()
+        elif token[0][0] == '"' and " " in token[0] and "#" not in self._open[-9:]:
+            self._say(f" {token[0][1:-1]} ")  # a name or a path has no space in it
+            return token.end()
+        self._shared(token)
+        return token.end()
+
+
+@cache
+def _built_in() -> frozenset[str]:
+    names = pandoc(b'#(dictionary(math).keys() + dictionary(sym).keys()).join(" ")', "typst")
+    return frozenset(re.findall(r"\w+", names))
+
+
+class _Converter:
+    """Converts many formulas in one run, and halves a batch that fails."""
+
+    def __init__(self, definitions: dict[str, str]) -> None:
+        self._definitions = definitions
+        self._retries = MAX_RETRIES
+
+    def convert(self, formulas: list[str]) -> dict[str, str]:
+        if not formulas:
+            return {}
+        try:
+            return self._run(formulas, self._definitions)
+        except ConversionError:
+            self._retries -= 2
+        if self._retries <= 0:
+            return {}
+        if len(formulas) > 1:
+            half = len(formulas) // 2
+            return self.convert(formulas[:half]) | self.convert(formulas[half:])
+        try:
+            found = self._run(formulas, {})
+        except ConversionError:
+            return {}
+        # One of the author's definitions cannot be run, so the later formulas do without those that this one uses.
+        used = _names(formulas[0])
+        self._definitions = {name: source for name, source in self._definitions.items() if name not in used}
+        return found
+
+    def _run(self, formulas: list[str], definitions: dict[str, str]) -> dict[str, str]:
+        used = _names(" ".join(formulas)) | set(re.findall(r"#([\w-]+)", " ".join(formulas)))
+        for name in reversed(definitions):
+            if name in used:
+                used |= _names(definitions[name]) | set(re.findall(r"[\w-]+", definitions[name])) & definitions.keys()
+        # A name from a package is read as a function of that name.
+        foreign = sorted(_names(" ".join(formulas)) - _built_in() - definitions.keys())
+        lines = [f'#let {name} = math.op("{name}")' for name in foreign]
+        lines += (source for name, source in definitions.items() if name in used)
+        lines += (f"#[{number}:]${formula.strip()}$" for number, formula in enumerate(formulas))
+        converted = pandoc("\n\n".join(lines).encode(), "typst", "--wrap=none", seconds=_SECONDS)
+        return {
+            formulas[int(number)]: html.unescape(" ".join(_TEX.findall(paragraph)))
+            for number, paragraph in _CONVERTED.findall(converted)
+            if int(number) < len(formulas)
+        }
+
+
+def _names(math: str) -> set[str]:
+    return set(filter(None, _NAME.findall(math)))
+
+
+def _imported(item: Input, text: str, shelf: Shelf, seen: set[object]) -> dict[str, str]:
+    """The definitions of the local files that a file imports."""
+    definitions: dict[str, str] = {}
+    for name in _IMPORT.findall(text):
+        folders = item.folders() if name.startswith("/") else item.folders()[:1]
+        path = next(
+            filter(None, (item.root and shelf.find(each, name.lstrip("/"), item.root) for each in folders)), None
+        )
+        if path and path not in seen and len(seen) < 100:
+            seen.add(path)
+            try:
+                source = shelf.text(item.beside(path))
+            except MathBridgeError:
+                continue
+            definitions |= _imported(item.beside(path), source, shelf, seen) | _Scanner(source).definitions
+    return definitions
+
+
+def read_typst(item: Input, text: str, shelf: Shelf, note: Callable[[Problem], None]) -> Content:
+    scanned = _Scanner(text)
+    sources = [source for source, _ in scanned.formulas]
+    definitions = _imported(item, text, shelf, {item.path}) | scanned.definitions
+    tex = _Converter(definitions).convert(list(dict.fromkeys(sources)))
+    if failed := [start for source, start in scanned.formulas if source not in tex]:
+        line = text.count("\n", 0, failed[0]) + 1
+        reason = f"{len(failed):,} of its formulas could not be converted from Typst, and are read as written"
+        note(Problem(f"{item.file.shown}:{line}", reason))
+    converted = "".join(
+        piece if isinstance(piece, str) else math_element(" ".join(tex.get(sources[piece], sources[piece]).split()))
+        for piece in scanned.pieces
+    )
+    title = _TITLE.search(text.partition("\n=")[0]) if re.search(r"^#(?:show|set document)", text, re.M) else None
+    fields = {"title": " ".join((title[1] or title[2]).split())} if title else {}
+    return Content(converted, "html", [Run(0, item.file, 1)], fields)

@@ -1,0 +1,203 @@
+"""The formats of the extra `documents`, and archives."""
+
+import gzip
+import io
+import os
+import sys
+import tarfile
+import tempfile
+import zipfile
+
+import py7zr
+import pypandoc
+import pypdf
+import pytest
+import zstandard
+from pypdf.generic import ContentStream, DictionaryObject, NameObject
+
+from mathbridge.analyzers.formula import parse
+from mathbridge.analyzers.markup import extract, read_markup
+from mathbridge.mappings.places import locate
+
+PAPER = {
+    "p/main.tex": b"\\documentclass{a}\\def\\v{x}\\begin{document}\\input{a}\\end{document}",
+    "p/a.tex": b"\n$\\v$",
+}
+
+
+def same(record, *formulas):
+    found = [span.tex for span in extract(record["text"], record["format"], record.get("preamble"))]
+    assert [parse(tex).digest for tex in found] == [parse(tex).digest for tex in formulas], found
+
+
+def words(record):
+    return "".join(
+        piece for piece in read_markup(record["text"], record["format"]).pieces if isinstance(piece, str)
+    ).split()
+
+
+def pdf(*pages):
+    writer = pypdf.PdfWriter()
+    font = {"/Type": "/Font", "/Subtype": "/Type1", "/BaseFont": "/Helvetica"}
+    font = DictionaryObject({NameObject(name): NameObject(value) for name, value in font.items()})
+    for text in pages:
+        page = writer.add_blank_page(600, 800)
+        page[NameObject("/Resources")] = DictionaryObject(
+            {NameObject("/Font"): DictionaryObject({NameObject("/F"): font})}
+        )
+        content = ContentStream(None, writer)
+        content.set_data(f"BT /F 12 Tf 50 700 Td ({text}) Tj ET".encode())
+        page.replace_contents(content)
+    writer.write(stream := io.BytesIO())
+    return stream.getvalue()
+
+
+def zipped(files):
+    with zipfile.ZipFile(stream := io.BytesIO(), "w", zipfile.ZIP_BZIP2) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return stream.getvalue()
+
+
+def tarred(files, link=None):
+    with tarfile.open(fileobj=(stream := io.BytesIO()), mode="w") as archive:
+        if link:
+            member = tarfile.TarInfo("link")
+            member.type, member.linkname = tarfile.SYMTYPE, link
+            archive.addfile(member)
+        for name, content in files.items():
+            member = tarfile.TarInfo(name)
+            member.size = len(content)
+            archive.addfile(member, io.BytesIO(content))
+    return stream.getvalue()
+
+
+def seven(files):
+    with py7zr.SevenZipFile(stream := io.BytesIO(), "w") as archive:
+        for name, content in files.items():
+            archive.writestr(content, name)
+    return stream.getvalue()
+
+
+@pytest.mark.parametrize("format", ["docx", "odt", "epub"])
+def test_office_files_keep_their_equations(write, read, format):
+    source = "---\ntitle: Rings\n---\n# One\nFor \\$5: $\\frac{a}{b}<c^2$\n\n| a |\n|---|\n| $\\sqrt x$ |"
+    pypandoc.convert_text(source, format, "markdown", outputfile=f"a.{format}", extra_args=["--mathml"])
+    (record,) = read(f"a.{format}").records
+    same(record, r"\frac ab<c^2", r"\sqrt x")
+    assert record["title"] == "Rings" and "$5:" in words(record)
+
+
+@pytest.mark.parametrize("name", ["a.docx", "a.pdf", "a.zip", "a.7z", "a.tar.gz", "a.md.zst"])
+@pytest.mark.parametrize("content", [b"words", b"PK\3\4 cut", b"7z\xbc\xaf cut", b"\x28\xb5\x2f\xfd cut"])
+def test_a_damaged_file_fails_alone(write, read, name, content):
+    write("n/b.md", "fine")
+    write(f"n/{name}", content if name != "a.md.zst" else zstandard.compress(os.urandom(99).hex().encode())[:-9])
+    outcome = read("n")
+    assert outcome.places == ["n/b.md"] and [problem.split(":")[0] for problem in outcome.problems] == [f"n/{name}"]
+
+
+def test_asciidoc_has_tex_and_asciimath(write, read):
+    text = "= T\n\nifdef::x[]\nstem:[sqrt(a/b)] latexmath:[$v[1\\]$] `+stem:[no]+`\nendif::[]\n\n[latexmath]\n\\pi^2\n"
+    same(read(write("a.adoc", text)).records[0], r"\sqrt{\frac ab}", "v[1]", r"\pi^2")
+
+
+def test_a_converted_file_reads_no_other(write, read):
+    write("secret.org", "classified")
+    outcome = read(
+        write("n/a.org", '#+INCLUDE: "../secret.org"\nown'), write("n/a.adoc", "include::../secret.org[]\nown")
+    )
+    assert [words(record) for record in outcome.records] == [["own"], ["own"]]
+
+
+def test_typst_is_read_apart_from_its_code(write, read):
+    write("n/lib.typ", '#import "@preview/a:1.0": *\n#let FF = $bb(F)$\n#let odd = a.draw(1)')
+    text = """#import "lib.typ": *
+#show: paper.with(title: "On fields", abstract: [We *count*.], columns: 2)
+#let pair(x, y) = $(#x; #y)$
+#set text(font: "New Computer Modern")
+= One // $no$
+#theorem("Main result")[For $x in FF^n$ and `$raw$`, see @key:
+  $ a/b <= foreign(x) $ <eq>] \\$5
+$odd + 1$ $alpha.none$
+"""
+    write("n/a.typ", text)
+    outcome = read("n")
+    (record,) = outcome.records
+    formulas = [r"x\in\mathbb F^n", r"\frac ab\le\operatorname{foreign}(x)", r"\operatorname{odd}+1", "alpha.none"]
+    same(record, *formulas)
+    assert record["title"] == "On fields" and "n/a.typ:8: 1 of its formulas" in outcome.notes[0]
+    assert " ".join(words(record)) == "We count. One Main result For and $raw$, see : $5"
+
+
+def test_a_pdf_gives_words_and_pages(write, read, sync):
+    write("n/a.pdf", pdf("first $x$", "", "third"))
+    write("n/b.pdf", pdf("built"))
+    write("n/b.tex", "source")
+    write("n/figures/c.pdf", pdf("axis"))
+    write("n/scan.pdf", pdf(""))
+    outcome = sync("n")
+    assert [(words(each), locate(each, 0).page) for each in outcome.located] == [
+        (["source"], None),
+        (["first", "$x$"], 1),
+        (["third"], 3),
+    ]
+    assert ["OCR" in note for note in outcome.notes] == [True, False, True, False] and not outcome.problems
+    assert read("n/b.pdf").column("title") == ["b"]
+
+
+def test_a_missing_extra_is_named_and_loses_nothing(write, read, sync, monkeypatch):
+    write("n/a.pdf", pdf("words"))
+    sync("n")
+    write("n/a.pdf", pdf("edited words"))
+    monkeypatch.setitem(sys.modules, "pypdf", None)
+    assert "mathbridge[documents]" in read("n/a.pdf").problems[0]
+    assert "mathbridge[documents]" in read("n").notes[0] and read("n").problems
+    assert sync("n").statuses == {"a.pdf": "failed"}
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("a.zip", zipped(PAPER)),
+        ("a.tar.gz", gzip.compress(tarred(PAPER))),
+        ("a.tar.zst", zstandard.compress(tarred(PAPER))),
+        ("a.7z", seven(PAPER)),
+        ("2101.00001v2", gzip.compress(tarred(PAPER))),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_an_archive_is_read_as_a_folder(write, read, sync, name, content):
+    write(f"n/{name}", content)
+    (record,) = sync("n").located
+    same(record, "x")
+    assert (locate(record, 0).file, locate(record, 0).line) == (f"n/{name}/p/a.tex", 2)
+    assert read("n").column("id") == read(f"n/{name}").column("id") and sync("n").statuses == {name: "unchanged"}
+
+
+def test_arxivs_bulk_files_and_a_dump(write, read):
+    papers = {
+        "2101/2101.00001.gz": gzip.compress(tarred(PAPER)),
+        "2101/2101.00002.gz": gzip.compress(PAPER["p/main.tex"]),
+    }
+    assert read(write("src.tar", tarred(papers))).column("format") == ["tex", "tex"]
+    dump = seven({"Posts.xml": b'<posts>\n<row Id="7" PostTypeId="1" Title="T" Body="b"/>\n</posts>'})
+    assert read(write("math.stackexchange.com.7z", dump)).column("id") == ["math.stackexchange.com:7"]
+
+
+def test_nothing_is_written_outside_the_scratch_folder(write, read, tmp_path, monkeypatch):
+    os.mkdir("scratch")
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "scratch"))
+    files = {"../../../up.md": b"no", f"{tmp_path}/absolute.md": b"no", "link/in.md": b"yes"}
+    outcome = read(write("a.tar", tarred(files, link=str(tmp_path))), write("b.zip", zipped(files)))
+    assert outcome.column("text") == ["yes", "yes"] and len(outcome.notes) == 5
+    assert sorted(path.name for path in tmp_path.rglob("*")) == ["a.tar", "b.zip", "scratch"]
+
+
+def test_archives_are_held_to_the_limits(write, read):
+    bomb, nested = zipped({"a.md": bytes(33_000_000)}), zipped({"a.md": b"deep"})
+    for _ in range(3):
+        nested = zipped({"a.zip": nested})
+    outcome = read(write("a.zip", bomb), write("b.docx", bomb), write("c.zip", nested))
+    assert ["bomb" in problem for problem in outcome.problems] == [True, True, False]
+    assert "within one another" in outcome.problems[2]
