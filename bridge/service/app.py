@@ -14,6 +14,7 @@ from starlette.staticfiles import StaticFiles
 from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.index import MathIndex
 from mathbridge.service.answers import answer_error
+from mathbridge.service.cohere import rerank_routes
 from mathbridge.service.guard import Guard
 from mathbridge.service.plugin import plugin_routes
 from mathbridge.service.routes import own_routes
@@ -55,4 +56,5 @@ def create_app(indexes: Sequence[MathIndex], key: str | None, allow_writes: bool
     # The plugin's routes come first, so that an index may be named `documents`.
     app.include_router(plugin_routes(served))
     app.include_router(own_routes(served))
+    app.include_router(rerank_routes())
     return app

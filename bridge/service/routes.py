@@ -1,6 +1,5 @@
 """The service's own routes. They are plain functions, so they run in threads and leave the event loop free."""
 
-import uuid
 from dataclasses import asdict
 from typing import Annotated, Any, Literal
 
@@ -16,25 +15,12 @@ from mathbridge.mappings.record import passages
 from mathbridge.query.results import Hit
 from mathbridge.query.settings import Settings
 from mathbridge.query.snippets import SnippetPart
-from mathbridge.reranking import relevance
 from mathbridge.service import limits
 from mathbridge.service.answers import json_response
 from mathbridge.service.served import Served, require_own_index
 
 Json = dict[str, Any]
 QueryText = Annotated[str, Field(min_length=1, max_length=limits.MAX_QUERY_LENGTH)]
-
-
-class Rerank(BaseModel):
-    """Cohere's request, whose other keys are ignored. `format` is ours: the documents' markup."""
-
-    query: QueryText
-    documents: list[str | Json] = Field(max_length=limits.MAX_RERANKED)
-    model: str | None = None
-    top_n: int | None = Field(None, ge=1)
-    rank_fields: list[str] | None = Field(None, max_length=20)
-    return_documents: bool | None = False
-    format: str = "text"
 
 
 class _Strict(BaseModel):
@@ -91,19 +77,6 @@ def _title(hit: Hit, layout: Layout) -> list[SnippetPart]:
 
 def own_routes(served: Served) -> APIRouter:
     router = APIRouter()
-
-    @router.post("/v1/rerank")
-    @router.post("/v2/rerank")
-    def rerank(body: Rerank) -> Response:
-        """Scores texts with math in them, in Cohere's format. It needs no index."""
-        fields = body.rank_fields or ["text"]
-        sources = [{fields[0]: item} if isinstance(item, str) else item for item in body.documents]
-        scores = relevance(body.query, sources, fields, body.format)
-        order = sorted(range(len(scores)), key=lambda position: -scores[position])[: body.top_n]
-        results: list[Json] = [{"index": position, "relevance_score": scores[position]} for position in order]
-        for result in results if body.return_documents else ():
-            result["document"] = sources[result["index"]]
-        return json_response({"id": str(uuid.uuid4()), "results": results})
 
     def page(asked: Page, query: str, filter: Json | None) -> Response:
         require_own_index(filter)

@@ -1,0 +1,45 @@
+"""The reranker in Cohere's format, which its clients and OpenSearch's ML Commons connector speak."""
+
+import uuid
+from typing import Any
+
+from fastapi import APIRouter
+from pydantic import BaseModel, Field
+from starlette.responses import Response
+
+from mathbridge.reranking import relevance
+from mathbridge.service import limits
+from mathbridge.service.answers import json_response
+
+Json = dict[str, Any]
+
+
+class Rerank(BaseModel):
+    """Cohere's request, whose other keys are ignored. `format` is ours: the documents' markup."""
+
+    query: str = Field(min_length=1, max_length=limits.MAX_QUERY_LENGTH)
+    documents: list[str | Json] = Field(max_length=limits.MAX_RERANKED)
+    model: str | None = None
+    top_n: int | None = Field(None, ge=1)
+    rank_fields: list[str] | None = Field(None, max_length=20)
+    return_documents: bool | None = False
+    format: str = "text"
+
+
+def rerank_routes() -> APIRouter:
+    router = APIRouter()
+
+    @router.post("/v1/rerank")
+    @router.post("/v2/rerank")
+    def rerank(body: Rerank) -> Response:
+        """Scores texts with math in them, in Cohere's format. It needs no index."""
+        fields = body.rank_fields or ["text"]
+        sources = [{fields[0]: item} if isinstance(item, str) else item for item in body.documents]
+        scores = relevance(body.query, sources, fields, body.format)
+        order = sorted(range(len(scores)), key=lambda position: -scores[position])[: body.top_n]
+        results: list[Json] = [{"index": position, "relevance_score": scores[position]} for position in order]
+        for result in results if body.return_documents else ():
+            result["document"] = sources[result["index"]]
+        return json_response({"id": str(uuid.uuid4()), "results": results})
+
+    return router
