@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mathbridge.query.clauses import ANYTHING, NOTHING, Clause, Every, HasTerms, Not, Some
+from mathbridge.query.clauses import ANYTHING, NOTHING, Clause, Every, Not, Some
 from mathbridge.query.reader import Reader
 from mathbridge.query.syntax import Group, Item, Math, leaves
 from mathbridge.rerank.batch import Documents, Flags
@@ -34,7 +34,7 @@ def _negated(clause: Clause) -> Clause:
 class Conditions:
     reader: Reader
     queries: Mapping[Math, FormulaQuery]
-    necessary: Mapping[Math, HasTerms]
+    necessary: Mapping[Math, Clause]
 
     def bound(self, item: Item, upper: bool = True) -> Clause:
         """A clause that every match meets or, unless `upper`, that only matches meet. With no formula it is exact."""

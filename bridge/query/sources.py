@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from mathbridge.query.clauses import NOTHING, Clause, Facet, Phrase, Retrieval, Words
+from mathbridge.query.clauses import ANYTHING, NOTHING, Clause, Facet, Phrase, Retrieval, Words
 from mathbridge.query.conditions import every, has_math, some
+from mathbridge.query.older import LOOK_ALIKES
 from mathbridge.query.plan import Plan
 from mathbridge.query.reader import Reader
 from mathbridge.query.syntax import Group, Item, Math
@@ -12,10 +13,14 @@ from mathbridge.query.words import merged_words
 
 @dataclass(frozen=True)
 class Source:
-    """Where candidates come from. Those that fail `condition` are passed over."""
+    """Where candidates come from. Those that fail `condition` are passed over.
+
+    With a `depth`, no more than that many are meant to be checked.
+    """
 
     retrieval: Retrieval
     condition: Group | None
+    depth: int | None = None
 
 
 def _source(plan: Plan, condition: Group, text: Clause, scored_only: bool) -> Source:
@@ -32,7 +37,22 @@ def _is_exact(item: Item, plan: Plan) -> bool:
     return has_math(item)
 
 
+def _look_alikes(plan: Plan, source: Source) -> Source:
+    """In an older index a match may lack the terms that it would have today."""
+    assert source.condition
+    unbound = replace(plan.conditions, necessary=dict.fromkeys(plan.conditions.necessary, ANYTHING))
+    where = every([unbound.bound(source.condition), plan.where])
+    return Source(replace(source.retrieval, where=where, text=NOTHING, scored_only=True), source.condition, LOOK_ALIKES)
+
+
 def sources(plan: Plan, reader: Reader) -> list[Source]:
+    found = _sources(plan, reader)
+    if not (reader.layout.is_older and plan.conditions.necessary):
+        return found
+    return found + [_look_alikes(plan, s) for s in found if s.condition and not s.retrieval.scored_only]
+
+
+def _sources(plan: Plan, reader: Reader) -> list[Source]:
     root = plan.root
     if not root.items():
         return []

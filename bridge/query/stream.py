@@ -4,6 +4,7 @@ from collections.abc import Generator
 
 import numpy as np
 
+from mathbridge.query.older import Rereading
 from mathbridge.query.plan import Plan
 from mathbridge.query.reader import Candidates, Reader
 from mathbridge.query.sources import Source
@@ -19,8 +20,8 @@ class Stream:
 
     def __init__(self, source: Source, plan: Plan, reader: Reader, max_checked: int) -> None:
         self._source, self._plan, self._reader = source, plan, reader
-        self._unchecked = max_checked
-        self._limit = max_checked
+        self._unchecked = self._limit = source.depth or max_checked
+        self._rereading = Rereading(plan, reader) if reader.layout.is_older else None
         self._pages: Generator[Candidates, None, None] | None = None
         self._page = Candidates([], [], False)
         self.ids: list[str] = []
@@ -44,16 +45,18 @@ class Stream:
                 self.data += data
                 self._page = Candidates([], [], last)
             elif not self._unchecked:
-                self._reader.gaps.append(
-                    f"the search stopped after checking {self._limit:,} documents, so matches may be missing: "
-                    "narrow the query, or raise max_checked"
-                )
+                if not self._source.depth:
+                    self._reader.gaps.append(
+                        f"the search stopped after checking {self._limit:,} documents, so matches may be missing: "
+                        "narrow the query, or raise max_checked"
+                    )
                 self._page = Candidates([], [], True)
             else:
                 step = min(max(_CHECKED_AT_ONCE, (self._limit - self._unchecked) // 4), _MOST_AT_ONCE, self._unchecked)
                 self._page = Candidates(ids[step:], data[step:], last)
                 ids, data = ids[:step], data[:step]
                 self._unchecked -= len(ids)
+                data = self._rereading.data(ids, data) if self._rereading else data
                 passed = self._plan.conditions.check(
                     condition, ids, Documents(data), np.ones(len(ids), bool), sure=True
                 )

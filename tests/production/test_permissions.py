@@ -89,7 +89,7 @@ def test_attaching_with_the_listed_permissions(signed_in, admin, posts, index_na
 
 def test_no_search_context_is_left_open(signed_in, admin, index_name):
     signed_in("Write").ingest(notes(30))
-    # Few candidates pass, so the search scrolls on.
+    # No candidate passes, so the search scrolls on.
     assert ids(signed_in("Search").search("holds -$\\sqrt{z}$", size=1, candidates=1)) == []
     counts = admin.indices.stats(index=index_name, metric="search")["_all"]["total"]["search"]
     assert counts["scroll_total"] and not counts["open_contexts"]

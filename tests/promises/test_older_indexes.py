@@ -81,6 +81,12 @@ def test_each_formula_is_found_with_its_match(old, sign):
         assert id in hits and hits[id].matches[0].tex == tex, tex
 
 
+def test_a_formula_that_is_now_read_differently_still_meets_conditions(old):
+    index = old.open()
+    assert ids(index.search(r"+$\int p\,dq$")) == ["parts"] and ids(index.search(r"+$\frac{d?a}{dt}$")) == ["slope"]
+    assert ids(index.search(r"integrate slopes -$\int p\,dq$")) == ["slope"]
+
+
 def test_it_takes_writes_beside_what_it_has(old, kind):
     index = old.open()
     new = [{"id": "new", "text": r"$\frac{dy}{dt} = \sqrt{t} \in \RR$"}, {"id": "circle", "text": "gone $q^5$"}]
