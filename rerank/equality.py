@@ -42,17 +42,29 @@ class Target:
     """What is looked for by value: the query, or one side of it."""
 
     def __init__(self, reading: Reading, node: Node, expression: Expression) -> None:
-        self.node, self.expression, self._root = node, expression, reading.root
-        self.values: list[Value] = values_of(reading, (node, expression))
-        self.terms = {term for value in self.values if not value.named for term in value.nearby_terms}
+        self.node, self.expression = node, expression
+        self._reading = reading
         self.pinned = {leaf.symbol for leaf in node.walk() if leaf.pinned and leaf.token == "VAR"}
         self.letters = {reading.names[bit] for bit in each_letter(expression.letters)}
         self._subject = Subject(expression, reading.names)
 
     @cached_property
+    def values(self) -> list[Value]:
+        return values_of(self._reading, (self.node, self.expression))
+
+    @cached_property
+    def terms(self) -> set[int]:
+        return {term for value in self.values if not value.named for term in value.nearby_terms}
+
+    @property
+    def has_other_forms(self) -> bool:
+        """Whether it has arithmetic, or is an equation. `f(x)` and `a<b<c` have none that anyone writes."""
+        return self.expression.arithmetic or (bool(self.expression.links) and len(self.expression.arguments) == 2)
+
+    @cached_property
     def share(self) -> float:
         """How much of the query it is."""
-        return _count_leaves(self.node) / _count_leaves(self._root)
+        return _count_leaves(self.node) / _count_leaves(self._reading.root)
 
     @cached_property
     def is_small_equation(self) -> bool:

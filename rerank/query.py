@@ -7,10 +7,10 @@ from mathbridge.analyzers.formula import Formula
 from mathbridge.analyzers.packing import pack_formula, surface
 from mathbridge.analyzers.prefixes import widest_sectors
 from mathbridge.rerank.approximate import Approximate, allowed_edits
-from mathbridge.rerank.bands import Finder
 from mathbridge.rerank.batch import Batch, Flags
 from mathbridge.rerank.containment import Pattern, Undecided
 from mathbridge.rerank.equality import Equality
+from mathbridge.rerank.finder import Finder
 from mathbridge.rerank.needs import Needs
 from mathbridge.rerank.rarity import path_prior
 from mathbridge.rerank.sectors import QuerySectors
@@ -60,18 +60,15 @@ class FormulaQuery:
 
     @cached_property
     def finder(self) -> Finder | None:
-        """None if the whole has no value."""
+        """None if the whole has no value or, unless that is asked for, is all but never written another way."""
         whole = self.equality.whole
-        return Finder(whole) if whole and whole.terms else None
+        return Finder(whole) if whole and (self.equal or whole.has_other_forms) and whole.terms else None
 
     @property
-    def has_other_forms(self) -> bool:
-        """Whether values can help to rank. A lone symbol, or `f(x)`, is all but never written another way."""
+    def ranks_by_value(self) -> bool:
         if self.has_wildcards:
             return False
-        whole = self.equality.whole
-        computed = whole is not None and (whole.expression.arithmetic or bool(whole.expression.links))
-        return (computed and self.finder is not None) or bool(self.equality.sides)
+        return (self.finder is not None and self.finder.target.has_other_forms) or bool(self.equality.sides)
 
     @cached_property
     def priors(self) -> dict[str, float]:
@@ -114,19 +111,23 @@ class FormulaQuery:
         if self.approximate:
             distance = self.approximate.distance(batch.surfaces[formula])
             return distance if distance <= self.approximate.edits else None
-        if self.equal and self.finder and self.finder.confirms(batch, formula):
-            return 0
-        root = batch.tree(formula)
         try:
-            if not self.equal:
-                return 0 if self.pattern.find(root) else None
-            if any(self.equality.keeps_value(found, root) for found in self.pattern.find_all(root)):
-                return 0
+            found = self._has_equal(batch, formula) if self.equal else self.pattern.find(batch.tree(formula))
+            return 0 if found else None
         except Undecided:
             self.undecided = True
-        # Of a formula's subexpressions with one term only one is stored, and another may have the letters asked for.
-        unstored = self.equal and self.finder and (batch.unvalued[formula] or self.finder.is_proposed(batch, formula))
-        return 0 if unstored and self.finder and any(self.finder.target.twins(root)) else None
+            return None
+
+    def _has_equal(self, batch: Batch, formula: int) -> bool:
+        finder = self.finder
+        proposed = finder.proposed_in(batch, formula) if finder else []
+        if finder and any(finder.confirms(batch, formula, *found) for found in proposed):
+            return True
+        root = batch.tree(formula)
+        # Of a formula's subexpressions with one term only one is stored, and another may be the one that is equal.
+        if finder and (proposed or batch.unvalued[formula]) and any(finder.target.twins(root)):
+            return True
+        return any(self.equality.keeps_value(found, root) for found in self.pattern.find_all(root))
 
     def matching_documents(self, batch: Batch, among: Flags) -> Flags:
         """Which documents, of those marked in `among`, have a formula that matches."""

@@ -36,8 +36,8 @@ class Scorer:
         self.query = query
         self.blend = Blend(query, rarity, scoring)
         self._strict = strict or query.approximate is not None or query.equal
-        ranks_by_value = by_value and scoring == "blend" and (query.equal or not self._strict) and query.has_other_forms
-        self.bands = Bands(query.equality, query.finder) if ranks_by_value else None
+        ranks_by_value = by_value and scoring == "blend" and (query.equal or not self._strict) and query.ranks_by_value
+        self.bands = Bands(query) if ranks_by_value else None
 
     def _placed(self, batch: Batch, best_only: bool) -> Floats:
         if self.bands is None:

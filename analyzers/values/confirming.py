@@ -29,7 +29,8 @@ _PRECISION, _SPREADS = 1e-12, 30
 # A point counts only if its error is below this share of its value, and so many must count.
 _DECISIVE, _LEAST_POINTS = 1e-8, 4
 _RANGE = 1e100
-_MAX_TRIED = 48
+# Renamings are tried until so many steps are evaluated, and at least a few.
+_EFFORT, _LEAST_TRIED = 5_000, 4
 _IDENTITY = "identity"
 
 
@@ -210,6 +211,8 @@ def _pairings(
         if not (ours.letters and theirs.letters) and (zero or _agree(ours.measured, theirs.measured, ours.kind)):
             yield []
         return
+    if min(np.count_nonzero(form.measured.decisive) for form in (ours, theirs)) < _LEAST_POINTS // 2:
+        return
     size = max(len(ours.letters), len(theirs.letters))
     here, there = ([*form.letters, *range(len(form.letters) - size, 0)] for form in (ours, theirs))
     there = _namesakes_opposite([our_names.get(bit) for bit in here], there, their_names)
@@ -221,7 +224,8 @@ def _pairings(
         return
     # Spare places have no bit of their own, and no letter looks them up.
     orders = likely_orders(ours.expression, here, theirs.expression, there, ours.kind not in ("", NUMERIC))
-    for order in islice((order for order in orders if all(order[place] == place for place in fixed)), _MAX_TRIED):
+    allowed = (order for order in orders if all(order[place] == place for place in fixed))
+    for order in islice(allowed, max(_LEAST_TRIED, _EFFORT // theirs.expression.size)):
         placed = [there[position] for position in order]
         measured = theirs.measured if placed == theirs.letters else _measure(theirs.expression, placed)
         if _agree(ours.measured, measured, ours.kind):

@@ -71,7 +71,7 @@ def squares(difference: Expression) -> Expression:
 
 def _written(expression: Expression) -> str:
     if not expression.arguments:
-        return str(complex(expression.constant))
+        return str(expression.letters or complex(expression.constant))
     below = list(map(_written, expression.arguments))
     return f"{expression.operation} {expression.data}{sorted(below) if expression.operation is PRODUCT else below}"
 
@@ -186,12 +186,17 @@ class _Factoring:
     def _count(self, factor: Expression, exponent: float, factors: Factors) -> None:
         alike = self._seen.setdefault(factor.letters, [])
         for other in alike[:_MAX_FACTORS]:
-            if other is factor or abs(self._ratio(other) - self._ratio(factor)) < 1e-10:
+            if self._is_multiple(other, factor):
                 factor = other
                 break
         else:
             alike.append(factor)
         factors[factor] = factors.get(factor, 0) + exponent
+
+    def _is_multiple(self, first: Expression, second: Expression) -> bool:
+        if first is second or not (first.arithmetic or second.arithmetic):
+            return first is second or _written(first) == _written(second)
+        return abs(self._ratio(first) - self._ratio(second)) < 1e-10
 
     def _ratio(self, factor: Expression) -> complex:
         if factor not in self._ratios:

@@ -59,12 +59,11 @@ class Rough(Evaluator):
         self._places: dict[int, int] = {}
         self._is_wide = False
 
-    def evaluate(self, expression: Expression) -> None:
+    def evaluate(self, expression: Expression) -> Lanes:
         if expression.letters.bit_count() <= NARROW:
-            self.at_permutations(expression)
-        else:
-            self._places = {bit: place for place, bit in enumerate(each_letter(expression.letters))}
-            self._wide(expression, {})
+            return self.at_permutations(expression)
+        self._places = {bit: place for place, bit in enumerate(each_letter(expression.letters))}
+        return self._wide(expression, {})
 
     def at_permutations(self, expression: Expression) -> Lanes:
         letters = each_letter(expression.letters)

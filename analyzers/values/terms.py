@@ -83,23 +83,20 @@ def _fingerprints(rows: list[Lanes], forms: list[_Form]) -> list[float]:
 
 
 class _Terms:
-    """The `values` of some forms, under one of the two conventions for the roots of negative numbers."""
+    """The `values` of some forms, under one of the two conventions for the roots of negative numbers.
 
-    def __init__(self, outermost_first: list[Expression], forms: list[_Form], absolute: bool) -> None:
+    The outermost forms come first, so that evaluating them finds the others' values too.
+    """
+
+    def __init__(self, forms: list[_Form], absolute: bool) -> None:
         self.values: list[Value] = []
         self.rough = rough = Rough(absolute)
-        for expression in outermost_first:
-            if expression.letters.bit_count() > MAX_LETTERS:
-                # A chain may have more letters than any of its links.
-                for link in expression.links:
-                    for linked in link.forms:
-                        rough.evaluate(linked)
-            elif expression not in rough.found:
-                rough.evaluate(expression)
         narrow: list[_Form] = []
         wide: list[_Form] = []
         for form in forms:
-            lanes: Lanes = rough.found.get(form.expression, form.expression.constant)
+            lanes = form.expression.constant
+            if lanes is None and (lanes := rough.found.get(form.expression)) is None:
+                lanes = rough.evaluate(form.expression)
             if not lanes.ndim:
                 self._add_alone(form, lanes)
             else:
@@ -158,7 +155,7 @@ def _link_forms(reading: Reading, node: Node, relation: Expression) -> list[_For
         if difference.letters and difference.size < _LARGEST_NAMED and information(difference) < 2 * SMALL:
             letters = sorted(map(reading.names.__getitem__, each_letter(difference.letters)))
             names = xxh32_intdigest(" ".join(letters).encode())
-        for form in link.forms:
+        for form in reversed(link.forms):
             forms.append(_Form(node, relation.size, form, link.kind, names))
     return forms
 
@@ -169,24 +166,18 @@ def values_of(reading: Reading, asked: tuple[Node, Expression] | None = None) ->
     if reading.whole and not parts:
         parts = [(reading.root, reading.whole)]
     forms: list[_Form] = []
-    outermost_first = []
     for node, expression in reversed(parts):
+        is_link = expression.links and len(expression.arguments) == 2
         wanted = expression.arithmetic or asked or (node is reading.root and node.token in _ALWAYS_WHOLE)
-        if expression.links:
-            is_chain = len(expression.arguments) > 2
-            forms += () if asked and is_chain else _link_forms(reading, node, expression)
-            outermost_first.append(expression)
-            wanted = wanted and is_chain
-        if wanted and expression.letters.bit_count() <= MAX_LETTERS:
+        if wanted and not is_link and expression.letters.bit_count() <= MAX_LETTERS:
             forms.append(_Form(node, expression.size, expression))
-            outermost_first.append(expression)
+        if is_link or (expression.links and not asked):
+            forms += _link_forms(reading, node, expression)
     if not forms:
         return []
     with np.errstate(all="ignore"):
-        principal = _Terms(outermost_first, forms, absolute=False)
-        if not principal.rough.crossed:
-            return principal.values
-        return principal.values + _Terms(outermost_first, forms, absolute=True).values
+        principal = _Terms(forms, absolute=False)
+        return principal.values + _Terms(forms, absolute=True).values if principal.rough.crossed else principal.values
 
 
 def stored_values(root: Node) -> list[Value]:

@@ -23,6 +23,7 @@ _MARK = ("sample", "mathbridge-demo")
 _HITS = 2
 SEARCHES = {
     "Renamed, reordered, and inside a longer equation": r"$\sqrt{-4rp + q^2}$",
+    "Equal in value, whatever the form": r"$\tfrac12 k^2 + \tfrac12 k$",
     "Words and math together": r"induction $\sum_{i=1}^m i^3$",
     "Wildcards stand for any subexpression": r"$\int_{?a}^{?b} ?f \, dx = \sqrt{?c}$",
     "A required formula, among the notes with one tag": r"+$p^2 + q^2$ tags:number-theory",

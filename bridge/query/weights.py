@@ -31,9 +31,9 @@ def formula_weight(information: float) -> float:
 def value_worths(query: FormulaQuery) -> dict[str, float]:
     """The value terms of a formula and then of its sides, each with what it is worth."""
     worths: dict[str, float] = {}
-    if not query.has_other_forms:
+    if not query.ranks_by_value:
         return worths
-    whole = query.equality.whole
+    whole = query.finder.target if query.finder else None
     for target in filter(None, [whole, *query.equality.sides]):
         for value in target.values:
             if value.named and not target.is_small_equation:

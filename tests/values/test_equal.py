@@ -1,6 +1,8 @@
 """`equal` and `similarity`, with no index."""
 
+import doctest
 import random
+import re
 from pathlib import Path
 
 import pytest
@@ -115,6 +117,18 @@ def test_terms_do_not_depend_on_what_was_read_before():
     for tex, expected in zip(texs, warm, strict=True):
         rough._steps.clear()
         assert terms(tex) == expected
+
+
+@pytest.mark.parametrize("tex", ["a<b<c", "V^0", "x+1=x", r"\frac10=(a+b)^2", r"\sum_k\frac{a_k}{k}", "PV=nRT", "x"])
+def test_a_formula_answers_itself_in_full(tex):
+    assert similarity(tex, tex) == 1 and similarity(tex, tex.translate(str.maketrans("bkV", "zjW"))) > 0.8
+
+
+def test_the_documented_examples():
+    page = Path(__file__).parents[2] / "docs" / "values.md"
+    rows = re.findall(r"^\| [^|]+ \| `(.+)` \| `(.+)` \| `(.+)` \|$", page.read_text("utf-8"), re.MULTILINE)
+    assert len(rows) == 9 and [(equal(a, b), equal(a, c)) for a, b, c in rows] == [(True, False)] * 9
+    assert doctest.testfile(str(page), module_relative=False, encoding="utf-8")[:2] == (0, 2)
 
 
 def test_only_strings_are_formulas():

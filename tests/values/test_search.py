@@ -1,16 +1,20 @@
 """Values through a real index of each kind."""
 
 import random
+import tarfile
 from collections import defaultdict
 from functools import cache
 from pathlib import Path
 
 import pytest
+import released
+from fastapi.testclient import TestClient
 from indexes import ids, run
 from random_formulas import RELATIONS
 
 from mathbridge import QueryError, equal, parse, rerank_response
 from mathbridge.rerank.spans import whole_span
+from mathbridge.service.app import create_app
 
 LINES = (Path(__file__).parent.parent / "cases" / "equal.tsv").read_text("utf-8").splitlines()
 CASES = [line.split("\t") for line in LINES if not line.startswith("# ")]
@@ -166,3 +170,28 @@ def test_reranking_knows_values():
     plain, only = (rerank_response(response, query)["hits"]["hits"] for query in ("$(a+b)^2$", "equal:$(a+b)^2$"))
     assert [hit["_id"] for hit in plain[:3]] == ["same", "twin", "miss"]
     assert [hit["_id"] for hit in only if hit["_score"]] == ["same", "twin"]
+
+
+def test_an_index_without_values_says_so_and_finds_what_it_can(embedded):
+    with tarfile.open(Path(released.__file__).parent / "1" / "embedded.tar.gz") as archive:
+        archive.extractall(embedded.folder / "indexes" / embedded.name, filter="data")
+    index, query = embedded.open(), "equal:$(a+b)^2-2ab$"
+    index.ingest([{"id": "new", "text": r"$u\cdot u+v^2$"}])
+    results = index.search(query)
+    assert {"circle", "new"} <= set(ids(results)) and all(hit.matches[0].equal for hit in results)
+    assert not results.complete and "run `mathbridge reindex`" in results.warnings[0]
+    assert index.search("$(a+b)^2-2ab$").complete
+    index.reindex()
+    upgraded = index.search(query)
+    assert upgraded.complete and not upgraded.warnings and set(ids(upgraded)) == set(ids(results))
+
+
+def test_the_service_knows_values(opensearch):
+    index = opensearch.open()
+    index.ingest(NOTES)
+    with TestClient(create_app([index]), base_url="http://127.0.0.1") as client:
+        body = {"query": "$(a+b)^2$", "documents": [note["text"] for note in NOTES[::-1]]}
+        assert [result["index"] for result in client.post("/v1/rerank", json=body).json()["results"]][:3] == [3, 2, 1]
+        body = {"query": {"bool": {"filter": [{"math": {"query": "equal:$(a+b)^2$"}}]}}}
+        found = client.post(f"/{index.name}/_search", json=body).json()["hits"]["hits"]
+        assert {hit["_id"] for hit in found} == {"same", "twin"}

@@ -1,0 +1,102 @@
+"""Finding a value among those stored for a batch, so that only the nodes that have its term are evaluated."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mathbridge.analyzers.packing import NODE_FIELDS, pack_nodes, symbol_code, value_code
+from mathbridge.analyzers.prefixes import CODES
+from mathbridge.analyzers.values.reading import Reading
+from mathbridge.rerank.batch import Batch, Flags, Ints
+from mathbridge.rerank.equality import Target
+from mathbridge.rerank.subtree import Subtree
+
+# A term does not tell what stands under these operators from what stands before them, nor ± from +.
+_BLUNT_TOKENS = frozenset(("SUM", "INTEGRAL", "LIMIT", "DERIV", "GRAD", "DIV", "CURL"))
+_BLUNT_SYMBOLS = ("±", "∓")
+_VARIABLE = CODES["VAR"]
+
+
+class Proposals(NamedTuple):
+    """The nodes, by their place in a batch, that have a target's term. Those with `same_form` have its symbols too."""
+
+    formula: Ints
+    node: Ints
+    code: Ints
+    same_form: Flags
+    # It is as sure to be equal as a renamed copy is, so that ranking need not evaluate it.
+    sure: Flags
+
+    def unsure(self) -> Iterator[tuple[int, int, int, bool]]:
+        return zip(*(column[~self.sure].tolist() for column in self[:4]), strict=True)
+
+
+def _among(codes: Ints, wanted: set[int]) -> Flags:
+    """Quicker than `np.isin` for the few that are wanted."""
+    found = np.zeros(len(codes), dtype=bool)
+    for code in wanted:
+        found |= codes == code
+    return found
+
+
+def _written(nodes: NDArray[Any]) -> tuple[tuple[object, ...], tuple[int, ...]]:
+    """What a subtree shares with its renamed copies, and its letters in the order in which they come."""
+    symbols = nodes["symbol"].tolist()
+    numbers: dict[int, int] = {}
+    for position in (nodes["token"] == _VARIABLE).nonzero()[0].tolist():
+        symbols[position] = numbers.setdefault(symbols[position], len(numbers))
+    return (nodes["up"][1:].tobytes(), nodes["token"].tobytes(), *symbols), tuple(numbers)
+
+
+class Finder:
+    """It remembers what it has confirmed, so that each way of writing the target is evaluated once."""
+
+    def __init__(self, target: Target) -> None:
+        self.target = target
+        codes = [(value_code(term, sharp=True), value) for value in target.values for term in value.nearby_terms]
+        blunt = target.pinned or any(
+            node.token in _BLUNT_TOKENS or node.symbol in _BLUNT_SYMBOLS for node in target.node.walk()
+        )
+        self._codes = {code for code, value in codes if not value.named}
+        self._sharp = {code for code, value in codes if value.sharp and not blunt}
+        self._named = {code for code, value in codes if value.named}
+        self._letters = set(map(symbol_code, target.letters))
+        nodes = pack_nodes(target.node)[0]
+        self._subtree = Subtree(nodes)
+        self._own, self._own_letters = _written(np.frombuffer(nodes, NODE_FIELDS))
+        self._confirmed: dict[tuple[object, ...], bool] = {}
+
+    def _with(self, batch: Batch, codes: set[int]) -> tuple[Ints, Ints, Ints]:
+        entries = _among(batch.values["code"] | 1, codes).nonzero()[0]
+        formula, found = batch.formula_of_value[entries], batch.values[entries]
+        return formula, batch.first[formula] + found["node"], found["code"].astype(np.intp)
+
+    def proposals(self, batch: Batch) -> Proposals:
+        formula, node, code = self._with(batch, self._codes)
+        same_form = self._subtree.has_same_nodes(batch, node) if len(node) else np.zeros(0, dtype=bool)
+        return Proposals(formula, node, code, same_form, same_form & _among(code, self._sharp))
+
+    def with_same_letters(self, batch: Batch) -> set[int]:
+        """The nodes that may be the target's equation in its own letters."""
+        return set(self._with(batch, self._named)[1].tolist())
+
+    def proposed_in(self, batch: Batch, formula: int) -> list[tuple[int, int]]:
+        """(node, code) pairs."""
+        start = batch.first_value[formula]
+        stored = batch.values[start : start + batch.value_counts[formula]].tolist()
+        return [(batch.first[formula] + node, code) for code, node in stored if code | 1 in self._codes]
+
+    def confirms(self, batch: Batch, formula: int, node: int, code: int) -> bool:
+        """Whether a proposed node equals the target. In copies with one code, letters like `e` mean the same."""
+        form, letters = _written(batch.subtree(node))
+        if form == self._own and (not self.target.pinned or letters == self._own_letters):
+            return True
+        by_name = self.target.pinned or (self.target.is_small_equation and self._letters <= set(letters))
+        key = (code, form, letters if by_name else ())
+        if key not in self._confirmed:
+            root = batch.tree(formula)
+            twin = self.target.at(Reading(root), list(root.walk())[node - batch.first[formula]])
+            self._confirmed[key] = twin is not None
+        return self._confirmed[key]
