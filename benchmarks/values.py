@@ -26,9 +26,6 @@ from mathbridge.rerank.spans import whole_span
 
 NAMES = "sin cos tan cot sec csc sinh cosh tanh exp log ln"
 FUNCTIONS = {name: getattr(sympy, name) for name in NAMES.split()}
-    name: getattr(sympy, name)
-    for name in ["sin", "cos", "tan", "cot", "sec", "csc", "sinh", "cosh", "tanh", "exp", "log", "ln"]
-}
 POINTS = [sympy.Float(point, 20) for point in ("0.3141", "0.5772", "0.8346")]
 LEAVES = range(3, 25)
 COST_RECORDS = {"formulas": 20_000, "documents": 2_000}

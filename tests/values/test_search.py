@@ -189,7 +189,7 @@ def test_an_index_without_values_says_so_and_finds_what_it_can(embedded):
 def test_the_service_knows_values(opensearch):
     index = opensearch.open()
     index.ingest(NOTES)
-    with TestClient(create_app([index]), base_url="http://127.0.0.1") as client:
+    with TestClient(create_app([index], None, allow_writes=False, loopback=False)) as client:
         body = {"query": "$(a+b)^2$", "documents": [note["text"] for note in NOTES[::-1]]}
         assert [result["index"] for result in client.post("/v1/rerank", json=body).json()["results"]][:3] == [3, 2, 1]
         body = {"query": {"bool": {"filter": [{"math": {"query": "equal:$(a+b)^2$"}}]}}}
