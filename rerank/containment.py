@@ -110,11 +110,11 @@ class Pattern:
                     break
 
     def _readings(self, node: Node) -> Iterator[Node]:
-        yield node
-        yield from implied(node, self.root)
-        if self.root.token in RELATIONS and views.is_mixed_chain(node):
-            yield from views.stretches(node, self.root)
-        elif self.loose and self.root.token == "APPLY" and node.token == "TIMES":
+        for reading in (node, *implied(node, self.root)):
+            yield reading
+            if self.root.token in RELATIONS and views.is_mixed_chain(reading):
+                yield from views.stretches(reading, self.root)
+        if self.loose and self.root.token == "APPLY" and node.token == "TIMES":
             yield from views.as_applications(node, self.application)
 
 

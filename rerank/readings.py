@@ -7,6 +7,7 @@ from mathbridge.analyzers.terms import RELATIONS
 from mathbridge.analyzers.tree import Node
 
 _PRIMES = frozenset("′″‴⁗")
+_STATEMENTS = RELATIONS | {"COLON"}
 _MAX_CHOICES = 200
 
 
@@ -45,7 +46,7 @@ def implied(node: Node, query: Node) -> Iterator[Node]:
         _, integrand, *differentials = node.children
         factors = integrand.children if integrand.token == "TIMES" else [integrand]
         yield _over("TIMES", "×", [*factors, *differentials])
-    elif node.token == query.token and (node.token in RELATIONS or node.token == "COLON"):
+    elif node.token in _STATEMENTS and query.token in _STATEMENTS:
         yield from _of_fewer_names(node, query)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from mathbridge.analyzers.tex.parts import OPERANDS, PREFIXES, Log, Part, core, hanger
 from mathbridge.analyzers.tex.roles import LOOSE, STARTS, is_differential, role_at
-from mathbridge.analyzers.tex.spellings import TRIGONOMETRIC, function_name
+from mathbridge.analyzers.tex.spellings import TRIGONOMETRIC, function_name, with_limits
 
 _FREQUENCIES = frozenset("πωknm")
 _DOUBLED = {
@@ -30,6 +30,7 @@ _DOUBLED = {
 def as_operand(part: Part) -> Part:
     """An operator that stands for itself, as in `x^*` or `(G, +)`."""
     if part.role in ("FUN", "BIG"):
+        part = with_limits(part) if core(part).symbol in ("∑", "∏") else part
         part.role, part.symbol = "ATOM", function_name(part.symbol)
         return part
     leaf = Part("ATOM", "OP", part.symbol, part.start, part.end)

@@ -10,7 +10,7 @@ _LONGEST = 400
 _BRACKET = re.compile(r"\\.|[(){}]", re.S)
 _SPACE = re.compile(r"\s*")
 _NUMBER = r"[0-9]+(?:\.[0-9]+)?"
-_NEGATIVE_NUMBER = re.compile(rf"-{_NUMBER}")
+_SIGNED_NUMBER = re.compile(rf"[-+]{_NUMBER}|-\\[dt]?frac(?:[0-9]|\{{[^{{}}]{{1,20}}\}}){{2}}")
 # A letter with a sign of its own is the next particle of `e^-e^+`, and so is what follows an electron.
 _NEGATIVE_LETTER = re.compile(
     r"-(?:[a-zA-Z]|\\(?:alpha|beta|lambda|theta|pi|sigma|tau|omega|infty|epsilon|delta)(?![a-z]))"
@@ -27,6 +27,8 @@ Stretch = tuple[int, int, int]
 
 def _closing(tex: str, start: int, limit: int) -> int | None:
     """Where the bracket at `start` is closed, within its own group."""
+    if tex.find(")" if tex[start] == "(" else "}", start, start + _LONGEST) < 0:
+        return None
     opened = []
     for found in _BRACKET.finditer(tex, start, min(limit, start + _LONGEST)):
         if found[0] in "({":
@@ -47,10 +49,12 @@ def typed_script(tex: str, position: int, limit: int, mark: str, base: Part | No
             return None
         is_order = tex.startswith("(", end + 1) and base is not None and base.symbol in ("f", "g", "y")
         return (position, end + 1, end + 1) if is_order else (position + 1, end, end + 1)
-    if mark != "^" or base is None or tex[position] != "-":
+    if mark != "^" or base is None:
         return None
-    if found := _NEGATIVE_NUMBER.match(tex, position, limit):
+    if found := _SIGNED_NUMBER.match(tex, position, limit):
         return position, found.end(), found.end()
+    if tex[position] != "-":
+        return None
     numeric = base.token == "NUM" or base.symbol in ("e", ")")
     if not (numeric or "a" <= base.symbol <= "z") or _CHARGE.search(
         tex, max(0, position - _LONGEST), position + _LONGEST

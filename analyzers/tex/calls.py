@@ -8,6 +8,8 @@ from __future__ import annotations
 from mathbridge.analyzers.tex.parts import STATEMENTS, Log, Part, core, label_of
 
 FUNCTION_LETTERS = frozenset("fghFGHTOoEΓδζφψχθΦΨΘΠ𝒪ℒℱ𝔼ℙ")
+_OFTEN_FUNCTIONS = frozenset("σηξρτΔΛΩDKSUVW")
+_FACTOR_LETTERS = frozenset("abckmnr")
 _EXPECTATIONS = frozenset("E𝔼𝐄ℰPℙ𝐏𝕍")
 _MAKE_FUNCTIONS = frozenset("∘*⋆")
 _ARITHMETIC = frozenset(("TIMES", "ADD", "SIGN", "FRAC", "ROOT", "FACT"))
@@ -32,6 +34,14 @@ def _name(part: Part) -> str:
     return name + part.symbol
 
 
+def _is_usual(head: Part) -> bool:
+    """A function's letter or a primed capital, but not the spinor `\\bar θ`."""
+    symbol, mark = letter_of(head).symbol, label_of(head, "SUPSCRIPT")
+    if symbol == "θ":
+        return core(head).token == "VAR"
+    return symbol in FUNCTION_LETTERS or (symbol.isupper() and mark is not None and mark.symbol in ("′", "″"))
+
+
 def _is_small(head: Part) -> bool:
     symbol = letter_of(head).symbol
     return "a" <= symbol <= "z" and symbol not in FUNCTION_LETTERS
@@ -46,6 +56,13 @@ def _is_plain_argument(part: Part) -> bool:
     if part.token == "HANGER":
         return not core(part).children and all(script.token == "SUBSCRIPT" for script in part.children[1:])
     return not part.children or part.token in ("LIST", "ACCENT", "COLON") or part.token in STATEMENTS
+
+
+def _is_calculated(argument: Part, raised: bool) -> bool:
+    """What follows a coefficient in `r(\\cos t)`, `k(n!)` and `a(2)^n`."""
+    if argument.token == "APPLY":
+        return core(argument.children[0]).token == "FUN"
+    return argument.token in ("FACT", "ROOT", "BINOM") or (raised and argument.token == "NUM")
 
 
 def _is_operand_in(name: str, argument: Part) -> bool:
@@ -68,6 +85,8 @@ def _is_signal(letter: Part, argument: Part) -> bool:
         return False
     first, second = argument.children
     if letter.symbol in ("x", "y", "u"):
+        if first.symbol == "x" and second.symbol == "h":
+            return True
         return (first.children[-1] if first.token == "TIMES" else first).symbol in ("t", "n", "k")
     if not letter.symbol.isupper() or second.token != "SIGN":
         return False
@@ -115,6 +134,9 @@ def is_function(head: Part, argument: Part, before: Part | None, raised: bool, l
     """`before` precedes the letter, and `raised` says that a script or a factorial follows the brackets."""
     if head.symbol == "i" and argument.children and argument.token != "LIST":
         return False
+    if head.symbol in _FACTOR_LETTERS and _is_calculated(argument, raised) and not log.functions.get(head.symbol):
+        log.guesses.append((head.symbol, head, argument, False))
+        return False
     if _is_plain_argument(argument):
         # The brackets of `k(A_μ)^i_j` and `m^2(v_1)^2` only set one script off from another.
         indexed = raised and argument.token == "HANGER" and _is_small(head)
@@ -122,12 +144,12 @@ def is_function(head: Part, argument: Part, before: Part | None, raised: bool, l
     letter = letter_of(head)
     if letter.token == "WILD":
         return not _is_sum(argument)
-    usual = letter.symbol in FUNCTION_LETTERS
+    usual = _is_usual(head)
     if letter.token != "VAR":
         return not (_is_sum(argument) or raised)
     name = _name(head)
     if _is_operand_in(name, argument):
-        return usual and not _is_sum(argument)
+        return usual and not (_is_sum(argument) or raised)
     if not usual and before and core(before).symbol == "d" and letter.symbol not in "μν":
         return False  # what follows the differential of `\int dx (…)`
     usual = usual or _is_signal(letter, argument)
@@ -150,7 +172,8 @@ def second_thoughts(root: Part, log: Log) -> dict[str, bool]:
             usual = letter.symbol in FUNCTION_LETTERS or not "a" <= letter.symbol <= "z" or argument.token == "APPLY"
             known = letter.symbol == "f" or (guess and usual and not _is_sum(argument))
         else:
-            known = guess or _recurs([other for each, _, other, _ in doubtful if each == name])
+            arguments = [other for each, _, other, _ in doubtful if each == name]
+            known = guess or _recurs(arguments) or (len(arguments) > 1 and letter.symbol in _OFTEN_FUNCTIONS)
         if known != guess:
             changed[name] = known
     return changed
@@ -176,7 +199,9 @@ def _uses(root: Part, guessed: set[Part]) -> tuple[set[str], set[str]]:
             previous = node
             for child in node.children:
                 letter = letter_of(child)
-                if letter.token == "VAR" and letter not in guessed and core(previous).symbol not in _ACTS_ON_NEXT:
+                acts = child.symbol == "δ" and node.token == "TIMES" and child is not node.children[-1]
+                acted_on = core(previous).symbol in _ACTS_ON_NEXT
+                if letter.token == "VAR" and letter not in guessed and not (acts or acted_on):
                     operands.add(_name(child))
                 previous = child
     return applied, operands

@@ -6,7 +6,7 @@ import re
 
 from mathbridge.analyzers.tex import chemistry, diagrams, environments, physics, scripts, styles, text
 from mathbridge.analyzers.tex.parts import BEGINS, ENDS, SCRIPTS, Part
-from mathbridge.analyzers.tex.reader import Handler, Reader, each, gap, ignore
+from mathbridge.analyzers.tex.reader import Handler, Reader, each, gap, ignore, thin_space
 from mathbridge.analyzers.tex.symbols import SYMBOLS, merged, negated
 
 _COMMENT = re.compile(r"[^\n]{0,2000}+\n")
@@ -43,13 +43,6 @@ def _space(reader: Reader, parts: list[Part], command: str, start: int) -> None:
     reader.length()
     if command in ("\\hspace", "\\hskip") and "-" not in reader.tex[start : reader.position]:
         gap(reader, parts, command, start)
-
-
-def _thin_space(reader: Reader, parts: list[Part], command: str, start: int) -> None:
-    following = reader.position
-    while reader.tex.startswith(" ", following):
-        following += 1
-    reader.log.spaced.add(following)
 
 
 def _braces(reader: Reader, parts: list[Part], command: str, start: int) -> None:
@@ -202,8 +195,8 @@ COMMANDS: dict[str, Handler] = merged(
         nolinebreak pagebreak normalfont em sl sc upshape itshape bfseries rmfamily vline par long global nonscript
         joinrel relbar Relbar makeatletter makeatother ignorespaces unskip DisplayProof noLine""",
     ),
-    each(_thin_space, ", ; : > space thinspace medspace thickspace"),
-    dict.fromkeys(("\\ ", "~"), _thin_space),
+    each(thin_space, ", ; : > space thinspace medspace thickspace"),
+    dict.fromkeys(("\\ ", "~"), thin_space),
     dict.fromkeys(("\\\n", "\\\r", "\\\t", "$"), ignore),
     each(
         _skip_argument,

@@ -207,6 +207,9 @@ def _field(after: list[Part]) -> Part:
 def _reach(after: list[Part]) -> Part:
     """The factors up to a sign of multiplication or the next derivative. One in brackets stands alone."""
     taken = [after.pop()]
+    if taken[0].symbol == "[]" and taken[0].children and taken[0].children[0].token != "LIST":
+        taken[0].become(taken[0].children[0])
+        taken[0].closed = True
     while after and not (taken[0].closed or after[-1].joint or after[-1].token in ("DERIV", "DIFF")):
         if core(after[-1]).symbol == "d":
             break

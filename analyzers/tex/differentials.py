@@ -6,6 +6,7 @@ import re
 import string
 import unicodedata
 from collections.abc import Sequence
+from itertools import islice
 
 from mathbridge.analyzers.tex.calls import letter_of
 from mathbridge.analyzers.tex.derivatives import is_mark
@@ -16,6 +17,8 @@ _SET_APART = re.compile(r"(?:rm|text|name)\s*\{?\s*d(?![a-z]{2})|\\dd(?![a-z])|\
 _USUAL_VARIABLES = frozenset("xyztsuvwrfgpl" + string.ascii_uppercase + "αβγηθλμνξρστφψωΩΦΣ")
 # How far below an integral sign its differentials are looked for.
 _MAX_DEPTH = 8
+# How many factors after an integral, and nodes of each, are searched for its variable. It keeps the time linear.
+_LOOKED_AT = 60
 
 
 def is_d_differential(nodes: list[Part], tex: str, tokens: list[str]) -> bool:
@@ -40,16 +43,16 @@ def is_d_differential(nodes: list[Part], tex: str, tokens: list[str]) -> bool:
     return len(set(variables)) > 1 or not (squared or _USUAL_VARIABLES.isdisjoint(variables))
 
 
-def join(node: Part) -> None:
-    """Join each d of a product to what follows it."""
+def join(node: Part, mark: str = "d") -> None:
+    """Join each d of a product, or each 𝒟 of a path integral, to what follows it."""
     factors = (
         list(node.children) if node.token == "APPLY" else [each for child in node.children for each in _split(child)]
     )
     after: list[Part] = []
     for factor in reversed(factors):
-        if after and is_mark(factor, "d") and _may_vary(after[-1]) and (order := _order(factor)) is not None:
+        if after and is_mark(factor, mark) and _may_vary(after[-1]) and (order := _order(factor)) is not None:
             variable = after.pop()
-            made = Part("ATOM", "DIFF", "d", factor.left, variable.right, [variable, *order], True)
+            made = Part("ATOM", "DIFF", mark, factor.left, variable.right, [variable, *order], True)
             made.joint = factor.joint
             after.append(made)
         else:
@@ -110,11 +113,13 @@ def _outside(factors: list[Part]) -> list[Part]:
         stop += 1
     variables = set().union(*map(_free, factors[first:stop]))
     rest = factors[stop:]
+    if len(rest) > _LOOKED_AT:
+        return []
     return [] if any(each.token == "DIFF" or variables & _free(each) for each in rest) else rest
 
 
 def _free(part: Part) -> set[str]:
-    names = {node.symbol for node in part.walk() if node.token == "VAR"}
+    names = {node.symbol for node in islice(part.walk(), _LOOKED_AT) if node.token == "VAR"}
     if part.token == "INTEGRAL":
         names -= {node.symbol for each in part.children[2:] for node in each.walk()}
         names |= {node.symbol for node in part.children[0].walk() if node.token == "VAR"}

@@ -28,10 +28,9 @@ _GRIDS = {
     )
     for name in names.split()
 }
-_BLOCKS = re.compile(
-    r"(?:x{0,2}|fl)align(?:ed)?(?:at)?|gather(?:ed)?|multlined?|(?:sub)?equations?|eqnarray|split|subarray"
-    r"|(?:display|d)?math|IEEEeqnarray|center|xy"
-)
+_BLOCKS = """align aligned alignat alignedat xalignat xxalignat flalign gather gathered multline multlined equation
+    equations subequations eqnarray split subarray math displaymath dmath IEEEeqnarray center xy CD tikzcd"""
+ENVIRONMENTS = frozenset((*_GRIDS, *_BLOCKS.split()))
 _WITH_COLUMNS = re.compile(r"(?:sub|IEEEeqn)?array|tabular|.*align(?:ed)?at")
 _POSITION = re.compile(r"\s*\[[tbclr]?\]")
 _ROW_SPACE = re.compile(r"\*?(?:\s*\[\s*-?[0-9.]+\s*[a-z]{2}\s*\])?")
@@ -72,7 +71,7 @@ def _begin(reader: Reader, parts: list[Part], command: str, start: int) -> None:
     if name in _GRIDS:
         _grid(reader, parts, inner, name, start)
         return
-    if not (_BLOCKS.fullmatch(name) or name in ("CD", "tikzcd")):
+    if name not in ENVIRONMENTS:
         reader.log.repair("unknown", f"unknown environment {name}", start, opened)
     reader.group(parts, inner, start)
     if parts and parts[-1].token in ("LINES", "MATRIX") and parts[-1].left == start:

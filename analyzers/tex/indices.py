@@ -24,19 +24,18 @@ def _are_lower_indices(factors: list[Part]) -> bool:
 
 def _are_upper_indices(factors: list[Part], base: Part | None, lowered: bool) -> bool:
     """`F^{μν}` and `g^{ij}`, but not `x^{mn}` or `e^{ik}`."""
-    if (
-        base is None
-        or letter_of(base).token != "VAR"
-        or not all(_is_index(f) or f.symbol in ("0", "…") for f in factors)
-    ):
+    if base is None or letter_of(base).token != "VAR":
+        return False
+    if not all(_is_index(factor) or factor.symbol in ("0", "…") for factor in factors):
         return False
     name = letter_of(base).symbol
     letters = {letter_of(factor).symbol for factor in factors} - {"0", "…"}
-    if name == "e" or not all(letter in _INDICES or letter.isupper() for letter in letters):
+    vielbein = not letters.isdisjoint("μν") and not letters.isdisjoint("abcd")
+    if (name == "e" and not vielbein) or not all(letter in _INDICES or letter.isupper() for letter in letters):
         return False
     if "T" in letters:
         return False  # a time or a temperature
-    if letters <= _TENSOR_INDICES and (name not in "qzw" or letters <= set("μνρσ")):
+    if vielbein or (letters <= _TENSOR_INDICES and (name not in "qzw" or letters <= set("μνρσ"))):
         return True
     if letters <= set("mnkpqrs") and not lowered:
         return False

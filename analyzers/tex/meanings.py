@@ -15,12 +15,13 @@ _DERIVED = frozenset("d∂δ")
 _NEWTON = frozenset(("\\˙", "\\¨"))
 _ACTING = frozenset(("∇", "∂", "Δ", "δ", "grad", "div", "curl", "rot"))
 _CALCULUS = _DERIVED | _NEWTON | _ACTING | {"′"}
-_VECTORS = frozenset(("∇", "\\→", "\\^"))
+_VECTORS = frozenset(("∇", "→", "\\→", "\\^"))
 _MATRICES = frozenset(("⊤", "†", "⟩", "det", "tr", "Tr", "rank", "\\^"))
 _TRANSPOSED = re.compile(r"\^ (?:T|tr?)\b")
 # An inverse, an adjoint, or `AB` and later `BA`.
 _MAY_BE_ORDERED = re.compile(r"\^ (?:- 1|[*H])|([A-Z]) ([A-Z]) .{0,100}?\2 \1")
 _NUMBER_DELTA = re.compile(r"δ(?: [-+=<>≤≥),/]|$| \^ 2 [-+=)])")
+_CHOICE = re.compile(r"C [(_^]|n C [kr]")
 _BOLD = re.compile("[𝐀-𝐳𝚨-𝛡]")
 
 
@@ -32,7 +33,7 @@ def interpret(root: Part, tex: str, tokens: list[str]) -> None:
     grid = "matrix" in tex or "array" in tex
     if "*" in present:
         products.stars(tree.all())
-    if "C" in present and ("C (" in surface or "C _" in surface or "C ^" in surface):
+    if "C" in present and _CHOICE.search(surface):
         spellings.binomials(tree.all())
     if grid and "(" in present:
         spellings.column(tree.all(), tex)
@@ -42,12 +43,15 @@ def interpret(root: Part, tex: str, tokens: list[str]) -> None:
     if not _CALCULUS.isdisjoint(present) or "^ (" in surface:
         _calculus(tree, tex, tokens, present, surface)
     bold = _BOLD.search(surface)
-    if "×" in present and (bold or not _VECTORS.isdisjoint(present)):
+    if ("×" in present or "." in present) and (bold or not _VECTORS.isdisjoint(present)):
         for node in tree.of("TIMES"):
             products.vector_products(node)
     if transposed or bold or grid or not _MATRICES.isdisjoint(present) or _MAY_BE_ORDERED.search(surface):
         products.order_matrices(tree.all())
     if not INTEGRALS.isdisjoint(present):
+        if "𝒟" in present:
+            for node in tree.of("TIMES"):
+                differentials.join(node, "𝒟")
         _integrals(tree)
 
 

@@ -23,20 +23,22 @@ def stars(nodes: list[Part]) -> None:
     """Where one `*` of a formula is plainly arithmetic, all are. Elsewhere it is a convolution, or any operation."""
     starred = [node for node in nodes if node.token == "BINOP" and node.symbol == "*" and len(node.children) > 1]
     labelled = {node.children[0] for node in nodes if node.token == "HANGER" and not node.children[0].closed}
-    if any(_is_arithmetic(node) for node in starred if node not in labelled):
+    added = {child for node in nodes if node.token in ("ADD", "SIGN") for child in node.children}
+    if any(_is_arithmetic(node, node in added) for node in starred if node not in labelled):
         for node in starred:
-            for factor in node.children[1:]:
-                factor.joint = "*"
-            node.become(product(node.children))
+            if not all(each.symbol in ("f", "g") for each in node.children):
+                for factor in node.children[1:]:
+                    factor.joint = "*"
+                node.become(product(node.children))
 
 
-def _is_arithmetic(node: Part) -> bool:
+def _is_arithmetic(node: Part, added: bool) -> bool:
     operands = node.children
     if any(each.token == "NUM" and each.symbol != "1" for each in operands):
         return True
     if any(letter_of(each.children[0] if each.token == "APPLY" else each).symbol in _CONVOLVED for each in operands):
         return False
-    return any(_is_numeric(each, _MAX_DEPTH) for each in operands)
+    return added or any(_is_numeric(each, _MAX_DEPTH) for each in operands)
 
 
 def _is_numeric(part: Part, depth: int) -> bool:
@@ -110,14 +112,14 @@ def _is_capital(part: Part) -> bool:
 
 def transposes(nodes: list[Part]) -> None:
     """`^T`, `^t` and `^\\top` are one mark, unless the formula calculates with that letter."""
-    marks: list[Part] = []
+    marks: set[Part] = set()
     for node in nodes:
         if node.token == "HANGER":
             base = node.children[0]
             for script in node.children[1:]:
                 mark = script.children[0]
                 if script.symbol == "^" and mark.symbol in ("T", "t", "tr") and _may_transpose(base, mark.symbol):
-                    marks.append(mark)
+                    marks.add(mark)
     if not marks:
         return
     operands = {
@@ -126,15 +128,22 @@ def transposes(nodes: list[Part]) -> None:
         for child in node.children
         if child.symbol in ("T", "t") and child not in marks and not (node.token == "HANGER" and child.symbol == "T")
     }
+    if "T" in operands and _only_matrices(nodes):
+        operands.remove("T")
     for mark in marks:
-        if mark.symbol not in operands or (mark.symbol == "T" and _only_matrices(nodes)):
+        if mark.symbol not in operands:
             mark.token, mark.symbol = "OP", "⊤"
+
+
+def _may_be_matrix(factor: Part) -> bool:
+    power = label_of(factor, "SUPSCRIPT")
+    return _is_capital(factor) or (power is not None and power.symbol in ("T", "⊤"))
 
 
 def _only_matrices(nodes: list[Part]) -> bool:
     """A T that is only ever a factor beside other capitals is a matrix itself, and no exponent."""
     return all(
-        node.token == "SUPSCRIPT" or (node.token == "TIMES" and sum(map(_is_capital, node.children)) > 1)
+        node.token in ("SUPSCRIPT", "HANGER") or (node.token == "TIMES" and sum(map(_may_be_matrix, node.children)) > 1)
         for node in nodes
         if any(child.symbol == "T" for child in node.children)
     )

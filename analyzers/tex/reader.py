@@ -21,9 +21,12 @@ Handler = Callable[["Reader", list[Part], str, int], None]
 _CLOSERS = {"}": "{", "\\right": "\\left", "\\end": "\\begin"}
 _NAME_IN_WORD = re.compile(r"([a-z]?)((?:arc)?(?:sin|cos|tan)h?|cot|sec|csc|log|exp|ln)([a-zA-Z]?)")
 _SPACED_LETTERS = re.compile(r"(?: [a-zA-Z](?![a-zA-Z]))++")
+_SPACED_NAME = re.compile(r"(?: [a-z](?![a-zA-Z])){2,}+")
+_ABBREVIATED = re.compile(r"(?<=s) ?\. ?t ?\.|(?<=i) ?\. ?e ?\.|(?<=e) ?\. ?g ?\.")
 _NEXT_WORD = re.compile(r"(?:\s*+(?:\\[,;: ]|~))++\s*+([a-z]{2,}+|[a-z](?: [a-z](?![a-z]))++)")
 _NOT_DIGITS = re.compile(r"\\[,;! ]| |\{,\}(?=[0-9]{3}(?![0-9]))|(?<!\{),")
 _UPRIGHT = frozenset(("roman", "italic"))
+_WORD_FONTS = _UPRIGHT | {"bold"}
 _INCOMPLETE_START = frozenset(("OPEN", "PAREN", "SQUARE", "PHRASE"))
 
 
@@ -64,7 +67,7 @@ class Reader(Lexer):
                 parts.append(Part(role, token, symbol, start, end))
                 tokens.append(symbol)
                 spans.append(span)
-            elif meaning and not (kind == "word" and self.font in _UPRIGHT):
+            elif meaning and not (kind == "word" and self.font in _WORD_FONTS):
                 self.emit(parts, meaning, start, end)
             elif text in _CLOSERS and text in self.closers:
                 self.position = start
@@ -166,7 +169,9 @@ class Reader(Lexer):
 
     def group(self, parts: list[Part], inner: list[Part], start: int) -> None:
         """Add what stood in braces from `start` to here: as one operand if it is one, and otherwise piece by piece."""
-        signed = len(inner) > 1 and inner[0].role == "SIGN" and bool(parts) and parts[-1].role == "FUN"
+        # The operator of `\exp{-x}` or `q{\star F}` has only one operand.
+        first = inner[0].symbol if len(inner) > 1 and parts else ""
+        signed = first == "⋆" or (first in ("-", "+", "±") and parts[-1].role == "FUN")
         if len(inner) > 1 and _is_whole(inner[signed:]) and (node := build(inner, self.log)):
             node.role = "LETTER" if node.role == "LETTER" else "ATOM"
             inner = [node]
@@ -204,16 +209,24 @@ def named(word: str) -> Meaning:
     return NAMES.get(word) or ("FUN", "FUN", word)
 
 
+def _starts_phrase(reader: Reader, word: str) -> bool:
+    following = _NEXT_WORD.match(reader.tex, reader.position, reader.limit) if len(word) > 1 else None
+    if following is None or "\\," in following[0]:
+        return False
+    return not any(each in NAMES or each in UNITS for each in (word, following[1]))
+
+
 def _upright_word(reader: Reader, parts: list[Part], word: str, start: int) -> None:
-    if len(word) == 1 and (spaced := reader.accept(_SPACED_LETTERS)):
+    if len(word) == 1 and (spaced := reader.accept(_ABBREVIATED) or reader.accept(_SPACED_LETTERS)):
         word += spaced[0]
-    written, word = word, word.replace(" ", "")
-    if word in CONNECTIVES:
+    written, word = word, word.replace(" ", "").removesuffix(".")
+    joins = word in CONNECTIVES or (len(word) > 2 and word.istitle() and word.lower() in CONNECTIVES)
+    if joins or _starts_phrase(reader, word):
         words = [word]
         while following := reader.accept(_NEXT_WORD):
             words.append(following[1].replace(" ", ""))
         reader.emit(parts, ("PHRASE", "TEXT", " ".join(words)), start, reader.position)
-    elif len(word) == 1 or (len(word) == 2 and word[0] == "d" and word[1] in "xyztsuvr"):
+    elif len(word) == 1 or (len(word) == 2 and word[0] == "d" and word[1] in "xyztsuvrwfpqAVS"):
         reader.emit(parts, SYMBOLS[word[0]], start, start + 1)
         if len(word) == 2:
             reader.emit(parts, SYMBOLS[word[1]], start + len(written) - 1, reader.position)
@@ -226,6 +239,11 @@ def _word(reader: Reader, parts: list[Part], word: str, start: int) -> None:
     if font in _UPRIGHT:
         _upright_word(reader, parts, word, start)
         return
+    if word == "amp" and reader.tex.startswith(";", reader.position, reader.limit):
+        reader.position += 1  # what is left of an ampersand that was escaped twice
+        return
+    if font == "bold" and len(word) == 1 and word.isupper() and (spaced := reader.accept(_SPACED_NAME)):
+        word += spaced[0]
     word = word.replace(" ", "")
     is_name = word in BARE_NAMES or (font == "bold" and len(word) > 2 and word[1:].islower())
     if is_name:
@@ -256,8 +274,18 @@ def _dots(reader: Reader, parts: list[Part], text: str, start: int) -> None:
     reader.emit(parts, SYMBOLS["…"], start, start + len(text.rstrip()))
 
 
+def thin_space(reader: Reader, parts: list[Part], command: str, start: int) -> None:
+    following = reader.position
+    while reader.tex.startswith(" ", following):
+        following += 1
+    reader.log.spaced.add(following)
+
+
 def gap(reader: Reader, parts: list[Part], text: str, start: int) -> None:
+    thin_space(reader, parts, text, start)
     if parts and parts[-1].role != "GAP":
+        if parts[-1].role == "FUN" and len(parts) > 1 and parts[-2].role == "GAP" and parts[-1].symbol not in NAMES:
+            parts[-1].role, parts[-1].token = "ATOM", "TEXT"  # an upright word that stands apart takes no argument
         parts.append(Part("GAP", "", "", start, reader.position))
 
 

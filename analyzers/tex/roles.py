@@ -130,7 +130,8 @@ def _connectives(parts: list[Part], within: str) -> list[Part]:
         if part.role in ("WEDGE", "VEE"):
             following = parts[min(index + 1, len(parts) - 1)]
             predicate = first < index and not equations and (following.token in _PREDICATES)
-            loose = predicate or (first < index < last and not calculation)
+            forms = index > 0 and all("α" <= core(each).symbol <= "ω" for each in (parts[index - 1], following))
+            loose = predicate or (first < index < last and not calculation and not (equations and forms))
             part.role = ("AND" if loose else "MEET") if part.role == "WEDGE" else ("OR" if loose else "JOIN")
     return parts
 
@@ -224,7 +225,8 @@ def _subjects(parts: list[Part], within: str) -> list[Part]:
                     break  # no comma was written: it stands for a gap or beside a word
                 stop += 2
         items, before = parts[index : stop + 1 : 2], kept[-1].role if kept else "COMMA"
-        if stop > index and before in _BREAKS and _are_subjects(items, parts[stop + 1 : stop + 3], within):
+        starts = before in _BREAKS or _is_between(kept[-2:], parts[stop + 1 : stop + 2])
+        if stop > index and starts and _are_subjects(items, parts[stop + 1 : stop + 3], within):
             kept.append(branch("LIST", ",", items, False))
         elif stop > index + 2 and before not in _BREAKS:
             kept += parts[index : index + 2]  # the first belongs to what precedes it, and the others may be names
@@ -233,6 +235,12 @@ def _subjects(parts: list[Part], within: str) -> list[Part]:
             kept += parts[index : stop + 1]
         index = stop + 1
     return kept
+
+
+def _is_between(before: list[Part], after: list[Part]) -> bool:
+    """The names of `1 ≤ i, j ≤ n` all lie between both bounds."""
+    bounded = len(before) == 2 and before[0].token == "NUM"
+    return bounded and all(each.symbol in ("<", "≤") for each in (before[1], *after))
 
 
 def _are_subjects(items: list[Part], following: list[Part], within: str) -> bool:
@@ -247,7 +255,7 @@ def _are_subjects(items: list[Part], following: list[Part], within: str) -> bool
     if relation.role == "COLON" and len({core(name).symbol.isupper() for name in names}) > 1:
         return False  # the context of `Γ, x : σ`
     kinds = {"VAR" if core(name).token in ("ACCENT", "WILD") else core(name).token for name in names}
-    distinct = len(set(map(repr, names))) == len(names)
+    distinct = len(set(map(repr, names))) == len(names) > 1
     return distinct and kinds in ({"VAR"}, {"APPLY"}, {"FENCE"})
 
 

@@ -11,7 +11,7 @@ from mathbridge.analyzers.tex.reader import Handler, Reader, each
 from mathbridge.analyzers.tex.symbols import NAMES, SYMBOLS, by_command, merged
 
 _PRIMES = re.compile(r"(?:\s*+['′’″‴\"”])*+")
-_TYPED = re.compile(r" ?(?=[(-])")
+_TYPED = re.compile(r" ?(?=[-+(])")
 _PRIME_MARKS = ("′", "″", "‴")
 _PRIME_COUNTS = {"″": 2, '"': 2, "”": 2, "‴": 3}
 _UP_TO_OVER = re.compile(r"(.{0,200}?)\\over(?![a-zA-Z])", re.S)
@@ -85,6 +85,8 @@ def _script(reader: Reader, parts: list[Part], mark: str, start: int) -> None:
     if typed := _TYPED.match(reader.tex, reader.position, reader.limit):
         stretch = typed_script(reader.tex, typed.end(), reader.limit, mark, _base_of(parts))
     inner = _read_stretch(reader, stretch) if stretch else reader.argument_parts(mark, start)
+    if len(inner) == 2 and inner[1].symbol == "′" and inner[0].token == "VAR" and mark == "^":
+        inner.reverse()  # `Z^{i\prime}`
     if len(inner) > 1 and inner[0].symbol in _PRIME_MARKS and mark == "^":
         _split_primes(parts, inner, start)
     label = _script_tree(reader, mark, inner)
@@ -172,7 +174,11 @@ def _stack(reader: Reader, parts: list[Part], command: str, start: int) -> None:
     else:
         inner = reader.argument_parts(command, start)
     labels = _label(reader, "_" if command == "\\underset" else "^", inner)
-    parts += (*_base(reader, command, start), *labels)
+    base = _base(reader, command, start)
+    if base[0].role == "LETTER" and command != "\\underset" and [part.symbol for part in inner] == ["→"]:
+        parts.append(Part("LETTER", "ACCENT", "→", start, reader.position, base))
+        return
+    parts += (*base, *labels)
     parts[-1].right = reader.position
 
 

@@ -94,8 +94,10 @@ def _choose(node: Part, total: Part, chosen: Part) -> None:
 
 
 def binomials(nodes: list[Part]) -> None:
-    """`C(n,k)`, `{}^nC_k`, `{}_nC_k`, `C_n^k` and `C^n_k`."""
+    """`C(n,k)`, `{}^nC_k`, `{}_nC_k`, `C_n^k`, `C^n_k` and `nCr`."""
     for node in nodes:
+        if node.token == "TIMES" and "".join(each.symbol or "?" for each in node.children[:4]) in ("nCr", "nCk"):
+            _choose(node, node.children[0], node.children[2])
         if node.children[0].symbol != "C":
             continue
         if node.token == "APPLY":
@@ -140,6 +142,13 @@ def _step(bound: Part, by: int) -> Part:
     return added
 
 
+def _is_range(bounds: Part) -> bool:
+    """`k = 1, …, n` and `k = 1, 2, …, n`."""
+    values = [each.symbol for each in bounds.children[-1].children[:-1]]
+    steps = values[1:] == ["…"] or values in (["0", "1", "…"], ["1", "2", "…"])
+    return bounds.symbol == "=" and len(bounds.children) == 2 and bounds.children[-1].token == "LIST" and steps
+
+
 def with_limits(sign: Part) -> Part:
     """`\\sum_{1≤k≤n}` as `\\sum_{k=1}^n`, and `\\sum_{n≥1}` as `\\sum_{n=1}^∞`."""
     if sign.token != "HANGER" or len(sign.children) != 2:
@@ -149,6 +158,8 @@ def with_limits(sign: Part) -> Part:
         return sign
     links = bounds.symbol.split(" ")
     lower, index, *upper = bounds.children
+    if _is_range(bounds):
+        links, index, lower, upper = ["≤"], lower, index.children[0], [index.children[-1]]
     if not {"<", "≤"}.issuperset(links) or core(index).token != "VAR" or lower.token == "LIST":
         return sign
     if not upper and lower.token != "NUM" and (lower.start < index.start or links[0] == "<"):

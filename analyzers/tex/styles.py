@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from mathbridge.analyzers.tex.parts import OPERANDS, Part
 from mathbridge.analyzers.tex.reader import Handler, Reader, each, named
-from mathbridge.analyzers.tex.symbols import by_command, merged
+from mathbridge.analyzers.tex.symbols import CONNECTIVES, by_command, merged
 
 _FONTS = by_command(
     {
@@ -69,8 +69,14 @@ def _operator_name(reader: Reader, parts: list[Part], command: str, start: int) 
     inner = reader.argument_parts(command, start)
     reader.font = font
     spelled = all(not part.children and (part.role in _NAME_FILLERS or part.symbol == "-") for part in inner)
-    name = "".join(part.symbol for part in inner)
-    if spelled and name[:1].isalpha() and name != "d" and all(part.token != "WILD" for part in inner):
+    name = "".join(part.symbol for part in inner).replace(" ", "")
+    if (
+        spelled
+        and name not in CONNECTIVES
+        and name[:1].isalpha()
+        and name != "d"
+        and all(part.token != "WILD" for part in inner)
+    ):
         reader.log.rewind(first)
         reader.emit(parts, named(name), start, reader.position)
     else:

@@ -76,6 +76,7 @@ BARE_NAMES |= {
 CONNECTIVES = frozenset(
     ("if", "for", "and", "or", "where", "when", "otherwise", "with", "then", "else", "iff", "as", "on", "in", "at")
 ) | {"such", "s.t", "since", "so", "but", "whenever", "unless", "implies", "let", "subject", "i.e"}
+CONNECTIVES |= {"hence", "thus", "therefore", "because", "given", "provided", "while", "until", "elsewhere", "e.g"}
 
 # How Unicode names the letters of each font. The plain fonts have none of their own.
 _STYLES = {

@@ -15,8 +15,9 @@ UNITS = frozenset(
 # These name a function only if an argument follows: `Re^{iθ}` is R times an exponential.
 _SHORT_NAMES = frozenset(("Tr", "tr", "Re", "Im", "abs", "div", "var", "cov", "Log", "Arg"))
 _ARGUMENT = re.compile(r"\s*+(?:[(\[{]|\\(?:left|[Bb]ig|[, ;{]|math|hat|rho))| [A-Za-z]")
-_GROUPS = frozenset(("SO", "SU", "SL", "GL", "Sp", "PSL", "PGL", "PSU", "OSp", "USp", "ISO", "GF", "Gr", "AdS"))
+_GROUPS = frozenset(("SO", "SU", "SL", "GL", "Sp", "PSL", "PGL", "PSU", "OSp", "USp", "ISO", "GF", "Gr", "Ad", "AdS"))
 _PARAMETERS = re.compile(r"\s*+(?:_|\(|\\left\s*+\()")
+_ABBREVIATION = re.compile(r"[B-Z][aeiou][bcdlmnrst]")  # such as Tot, Pic and Vol
 _PLAIN_WORDS = frozenset(("and", "for", "keV", "MeV", "GeV", "TeV", "kHz", "MHz", "GHz"))
 
 _SPELLED = re.compile(r"[A-Z]?[a-z]++(?:[A-Z][a-z]{2,}+)*+")
@@ -40,6 +41,8 @@ def _is_word(letters: str) -> bool:
 def unmarked(letters: str, tex: str, end: int) -> Meaning | None:
     """What a run of italic letters that ends at `end` stands for, if that is not their product."""
     if (letters in _SHORT_NAMES and _ARGUMENT.match(tex, end)) or (letters in _GROUPS and _PARAMETERS.match(tex, end)):
+        return "FUN", "FUN", letters
+    if _ABBREVIATION.fullmatch(letters) and tex.startswith(("(", "\\left("), end):
         return "FUN", "FUN", letters
     if letters in _PLAIN_WORDS or (_is_word(letters) and not tex.startswith("^", end)):
         return "PHRASE" if letters in CONNECTIVES else "ATOM", "TEXT", letters

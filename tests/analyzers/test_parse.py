@@ -5,6 +5,8 @@ import pytest
 
 from mathbridge.analyzers import formula
 from mathbridge.analyzers.formula import parse
+from mathbridge.analyzers.packing import DEFERRED, pack_formula, unpack_tree
+from mathbridge.analyzers.prefixes import CODES, STEP_COUNT, steps_into
 
 
 def cases(name):
@@ -107,3 +109,37 @@ def test_a_repair_points_at_the_fault(tex, kind, place):
 def test_a_percent_sign_is_a_comment_only_before_a_line_end():
     assert parse("a % the base\n+b").digest == parse("a+b").digest
     assert parse("50% + x").digest == parse(r"50\% + x").digest
+
+
+@pytest.mark.parametrize(
+    ("tex", "token", "source"),
+    [
+        (r"1+\frac{d}{dx}\sin x+2", "DERIV", r"\frac{d}{dx}\sin x"),
+        (r"2\frac{dy}{dx}=1", "DERIV", r"\frac{dy}{dx}"),
+        (r"3f'(t)", "DERIV", "f'(t)"),
+        (r"m\ddot x_i", "DERIV", r"\ddot x_i"),
+        (r"a\int_0^1 u\,dt\cdot c", "INTEGRAL", r"\int_0^1 u\,dt"),
+        (r"\int\frac{d\theta}{2}", "DIFF", r"d\theta"),
+        (r"q\vec v\times\vec B", "CROSS", r"\vec v\times\vec B"),
+        (r"c\nabla\cdot E=0", "DIV", r"\nabla\cdot E"),
+        (r"1+C(n,k)", "BINOM", "C(n,k)"),
+        ("y+2^(n+1)", "HANGER", "2^(n+1)"),
+        (r"x = 2 7 . 5 y", "NUM", "2 7 . 5"),
+    ],
+)
+def test_a_node_that_is_read_from_several_parts_spans_them_all(tex, token, source):
+    assert next(tex[node.start : node.end] for node in parse(tex).root.walk() if node.token == token) == source
+
+
+def test_stored_codes_keep_their_meaning():
+    codes = {"VAR": 0, "WILD": 8, "HANGER": 9, "TIMES": 16, "APPLY": 21, "LIST": 36, "LINES": 41, "DERIV": 42}
+    assert {token: CODES[token] for token in codes} == codes
+    assert steps_into(parse(r"\frac ab").root) == [17 << 8 | 1, 17 << 8 | 2]
+    assert steps_into(parse("A^TA").root) == steps_into(parse("ab").root) == [16 << 8, 16 << 8]
+    assert STEP_COUNT <= DEFERRED
+
+
+@pytest.mark.parametrize("tex", [r"2A^TA", r"x,y\in A", r"\int\nabla\times\vec a\cdot d\vec r", r"f''(x)"])
+def test_a_stored_tree_keeps_its_order(tex):
+    packed = pack_formula(parse(tex))
+    assert repr(unpack_tree(packed.nodes, packed.names)) == repr(parse(tex).root)

@@ -1,5 +1,7 @@
 """No command has two meanings, of which one would hide the other."""
 
+import re
+import runpy
 from collections import Counter
 from pathlib import Path
 
@@ -34,3 +36,10 @@ def test_no_spelling_stands_twice_among_the_symbols():
 def test_a_table_of_commands_refuses_a_second_definition(build):
     with pytest.raises(ValueError, match=r"defined twice: \\frac"):
         build()
+
+
+def test_the_published_table_is_current():
+    docs = Path(__file__).parents[2] / "docs"
+    page = runpy.run_path(str(docs / "commands.py"))["page"]()
+    assert (docs / "commands.md").read_text("utf-8") == page, "run python docs/commands.py"
+    assert [name for name in (*SYMBOLS, *COMMANDS) if re.fullmatch(r"\\\w+", name) and f"`{name}`" not in page] == []
