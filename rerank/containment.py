@@ -12,11 +12,13 @@ from itertools import combinations
 from mathbridge.analyzers.terms import RELATIONS
 from mathbridge.analyzers.tree import Node
 from mathbridge.rerank import views
+from mathbridge.rerank.deadline import out_of_time
 from mathbridge.rerank.readings import implied
 from mathbridge.rerank.views import CHAINS, is_dots, joined
 
 # Matching commutative operands is as hard as graph isomorphism, so the effort for one formula is bounded.
 MAX_STEPS = 200_000
+_STEPS_AT_ONCE = 250
 # `d/dx` is found whatever it acts on, and `∫ f` whatever its differentials.
 _OPEN_ENDED = frozenset(("DERIV", "INTEGRAL"))
 
@@ -24,7 +26,7 @@ Ways = Iterator[None]
 
 
 class Undecided(Exception):
-    """The steps ran out before a match was found or ruled out."""
+    """The steps or the time ran out before a match was found or ruled out."""
 
 
 @dataclass(frozen=True)
@@ -141,7 +143,7 @@ class _Search:
 
     def step(self) -> None:
         self.steps += 1
-        if self.steps > MAX_STEPS:
+        if not self.steps % _STEPS_AT_ONCE and (self.steps >= MAX_STEPS or out_of_time()):
             raise Undecided
 
     def shape(self, node: Node) -> str:

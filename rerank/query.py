@@ -9,6 +9,7 @@ from mathbridge.analyzers.prefixes import widest_sectors
 from mathbridge.rerank.approximate import Approximate, allowed_edits
 from mathbridge.rerank.batch import Batch, Flags
 from mathbridge.rerank.containment import Pattern, Undecided
+from mathbridge.rerank.deadline import out_of_time
 from mathbridge.rerank.equality import Equality
 from mathbridge.rerank.finder import Finder
 from mathbridge.rerank.needs import Needs
@@ -104,6 +105,8 @@ class FormulaQuery:
         """How many edits away the formula's match is, which is 0 unless approximate; None if it has none."""
         key = (b"", batch.surfaces[formula]) if self.approximate else (batch.node_bytes(formula), batch.names[formula])
         if key not in self._distances:
+            if out_of_time():
+                return None
             self._distances[key] = self._measure(batch, formula)
         return self._distances[key]
 

@@ -7,6 +7,7 @@ import numpy as np
 from mathbridge.rerank.bands import Bands
 from mathbridge.rerank.batch import Batch, Documents, Floats, Ints, run_starts
 from mathbridge.rerank.blend import Blend
+from mathbridge.rerank.deadline import GRACE, out_of_time
 from mathbridge.rerank.query import FormulaQuery
 from mathbridge.rerank.rarity import Rarity
 
@@ -40,6 +41,8 @@ class Scorer:
         self.bands = Bands(query) if ranks_by_value else None
 
     def _placed(self, batch: Batch, best_only: bool) -> Floats:
+        if out_of_time(GRACE):
+            return np.zeros((len(batch), 3))
         if self.bands is None:
             return self.blend.parts(batch, best_only)
         proposals = self.bands.proposals(batch)

@@ -22,6 +22,7 @@ from mathbridge.query.scores import Scores
 from mathbridge.query.settings import CANDIDATES, CANDIDATES_WITH_WORDS, MAX_SIZE, Settings, require_count
 from mathbridge.query.sources import sources
 from mathbridge.query.stream import Stream
+from mathbridge.rerank.deadline import time_warnings
 
 # The first pages are ranked by the query alone, and the first of them gives the feedback.
 _HEAD, _FEEDBACK_HITS = 20, 10
@@ -132,6 +133,7 @@ def search(
         Hit(reader.id_of(p.id) if with_source else p.id, p.score, records[p.id], p.scores, p.candidate) for p in page
     ]
 
+    reader.gaps += time_warnings()
     if any(query.undecided for query in plan.queries.values()):
         reader.gaps.append("some formulas took too long to compare with the query, so matches may be missing or wrong")
     warnings = [*plan.warnings, *reader.gaps, *reader.notes, *reader.layout.upgrade_advice()]

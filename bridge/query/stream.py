@@ -9,6 +9,7 @@ from mathbridge.query.plan import Plan
 from mathbridge.query.reader import Candidates, Reader
 from mathbridge.query.sources import Source
 from mathbridge.rerank.batch import Documents
+from mathbridge.rerank.deadline import out_of_time
 
 # Candidates are checked this many at a time, so that little is checked past the last one needed.
 _CHECKED_AT_ONCE = 100
@@ -36,6 +37,9 @@ class Stream:
         if self._pages is None:
             self._pages = self._reader.candidates(self._source.retrieval, count * (1 if condition is None else 2))
         while len(self.ids) < count and not self.exhausted:
+            if out_of_time():
+                self._page = Candidates([], [], True)
+                break
             if not self._page.ids:
                 self._page = next(self._pages, Candidates([], [], True))
                 continue

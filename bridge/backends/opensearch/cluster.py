@@ -21,6 +21,7 @@ from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.backends.opensearch import exact_json
 from mathbridge.connection import Connection
 from mathbridge.errors import BackendError, IndexNotFoundError, NotWritableError, UnavailableError, UnsupportedError
+from mathbridge.rerank.deadline import GRACE, current_deadline, out_of_time
 
 Json = dict[str, Any]
 BUSY = frozenset({429, 502, 503, 504})
@@ -77,7 +78,7 @@ def pauses(tries: int) -> Iterator[None]:
     deadline = time.monotonic() + _PATIENCE_SECONDS
     for attempt in range(tries):
         if attempt:
-            if time.monotonic() > deadline:
+            if time.monotonic() > deadline or out_of_time():
                 return
             time.sleep(min(_FIRST_PAUSE * 2 ** (attempt - 1), _LONGEST_PAUSE) * random.uniform(0.8, 1.2))
         yield
@@ -254,6 +255,11 @@ class Cluster:
         transport = self._exact_transport if exact else self._transport
         path = quote(path, safe="/%*,")
         headers = {"content-type": "application/x-ndjson"} if path.endswith("/_bulk") else None
+        if deadline := current_deadline():
+            # The cluster answers with what it has in time. If it does not, hanging up cancels its search.
+            timeout = min(timeout or self._timeout, max(deadline.left, 0) + 2 * GRACE)
+            if path.endswith("/_search") and not (params and params.keys() & {"scroll", "timeout"}):
+                params = {**(params or {}), "timeout": f"{max(deadline.left, GRACE) * 1000:.0f}ms"}
         for attempt, _ in enumerate(pauses(tries or (TRIES if _patient.get() else _QUICK_TRIES)), 1):
             try:
                 # Without a time-out of its own, the client would take the cluster's `timeout` parameter for one.
@@ -283,7 +289,9 @@ class Cluster:
         if isinstance(error, exceptions.SSLError):
             return BackendError(f"TLS with {self.address} failed: {error.info} (see --ca-cert and --client-cert)")
         if isinstance(error, exceptions.ConnectionTimeout):
-            return UnavailableError(f"OpenSearch at {self.address} did not answer within {self._timeout:g} s")
+            deadline = current_deadline()
+            seconds = deadline.seconds if deadline and deadline.left <= 0 else self._timeout
+            return UnavailableError(f"OpenSearch at {self.address} did not answer within {seconds:g} s")
         if isinstance(error, exceptions.ConnectionError):
             cause = re.sub(r"^(<.*?>|\w+\(host=.*?\)): ", "", str(error.info))
             return UnavailableError(f"cannot reach OpenSearch at {self.address}: {cause}")
