@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from mathbridge.ingest import IngestError, IngestReport
     from mathbridge.mappings import IndexFormatError
     from mathbridge.query.matches import Match
+    from mathbridge.query.places import Place
     from mathbridge.query.results import Hit, Results
     from mathbridge.query.snippets import Snippet
     from mathbridge.records import Problem
@@ -37,6 +38,7 @@ _MODULES = {
     "ingest": "IngestError IngestReport",
     "mappings": "IndexFormatError",
     "query.matches": "Match",
+    "query.places": "Place",
     "query.results": "Hit Results",
     "query.snippets": "Snippet",
     "records": "Problem",
@@ -59,6 +61,7 @@ __all__ = [
     "MathIndex",
     "MathSpan",
     "NotWritableError",
+    "Place",
     "Problem",
     "QueryError",
     "Repair",

@@ -12,7 +12,9 @@ from mathbridge.backends.store import Store
 from mathbridge.connection import Connection, default_data_dir
 from mathbridge.errors import BackendError, IndexNotFoundError, QueryError, UnavailableError, UnsupportedError
 from mathbridge.ingest import IngestError, IngestReport, OnStored, ingest
+from mathbridge.ingest.origins import filed_under
 from mathbridge.mappings.layout import Layout
+from mathbridge.mappings.places import without_places
 from mathbridge.mappings.record import record_id
 from mathbridge.query.plan import plan_query
 from mathbridge.query.results import Results
@@ -148,14 +150,20 @@ class MathIndex:
         found = reader.records([key]).get(key) if key else None
         if found is None and reader.gaps:
             raise UnavailableError(reader.gaps[0])
-        return found
+        return found and without_places(found)
 
-    def delete(self, ids: Iterable[str | int] | str | int) -> int:
-        """Deletes records, and returns how many of them there were."""
+    def delete(self, ids: Iterable[str | int | os.PathLike[str]] | str | int | os.PathLike[str]) -> int:
+        """Deletes records, and returns how many of them there were.
+
+        A `Path` stands for the records from that file or folder, which need not exist any more. A string is an id.
+        """
         several = isinstance(ids, Iterable) and not isinstance(ids, str | bytes | Mapping)
-        keys = [record_id(id) for id in (cast(Iterable[Any], ids) if several else [ids])]
+        given = list(cast(Iterable[Any], ids)) if several else [ids]
+        keys = [record_id(id) for id in given if not isinstance(id, os.PathLike)]
         with self._backend.patiently():
             self._backend.layout(fresh=True)
+            paths = [id for id in given if isinstance(id, os.PathLike)]
+            keys += [found.id for path in paths for found in filed_under(self._backend, path)]
             with self._backend.writer(_ignore) as writer:
                 return writer.delete([key for key in dict.fromkeys(keys) if key])
 

@@ -16,6 +16,7 @@ from mathbridge.analyzers.terms import formula_terms
 from mathbridge.analyzers.values.terms import stored_values
 from mathbridge.analyzers.words import word_codes
 from mathbridge.mappings.layout import Layout
+from mathbridge.mappings.places import PLACES, place_terms
 from mathbridge.mappings.record import CONTENT_FIELDS, Passage, field_values, passages
 
 # Half of OpenSearch's default limit on nested objects. Past it, neighbouring formulas share a child.
@@ -119,8 +120,8 @@ def analyse(source: Mapping[str, Any], layout: Layout) -> Analysis:
     analysis.words = _prose(read)
     analysis.title = _prose([passage for passage in read if passage.field == layout.title_field])
     if not layout.attached:
-        kept = [(name, value) for name, value in source.items() if name not in CONTENT_FIELDS]
-        analysis.facets = sorted({term for name, value in kept for term in _facets(name, value)})
+        kept = [(name, value) for name, value in source.items() if name not in CONTENT_FIELDS and name != PLACES]
+        analysis.facets = sorted({term for name, value in kept for term in _facets(name, value)}) + place_terms(source)
 
     distinct: dict[str, Occurrence] = {}
     terms: list[str] = []

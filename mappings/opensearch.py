@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from mathbridge.mappings.analysis import Analysis
 from mathbridge.mappings.layout import Layout
+from mathbridge.mappings.places import PLACES
 from mathbridge.mappings.record import CONTENT_FIELDS, key_of
 
 ROOT = "mathbridge"
@@ -120,6 +121,7 @@ def to_document(record: Mapping[str, Any], analysis: Analysis) -> dict[str, Any]
         document[ROOT][ASIDE] = {ROOT: record[ROOT]}
     # Names that OpenSearch reserves, or that it would read as a path into another field.
     set_aside(document, [name for name in record if name.startswith("_") or name.partition(".")[0] in ("", ROOT)])
+    set_aside(document, record.keys() & {PLACES})
     return document
 
 

@@ -7,9 +7,13 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import orjson
+from xxhash import xxh3_128_hexdigest
 
 PLACES = "mathbridge_places"
 """The key of a record under which its places ride. The value is one string, which only this module reads."""
+# Facets are in lower case, so no query can ask for a term with capitals.
+SYNCED = "SYNCED"
+"""A term of each record that a sync put there."""
 
 
 class File(NamedTuple):
@@ -46,6 +50,15 @@ class Location:
     page: int | None
     section: str | None
     anchor: str | None
+    base_url: str
+
+
+class Origin(NamedTuple):
+    """The folder that was given, the base of its links, and for a synced record the file that it was read through."""
+
+    root: str = ""
+    base_url: str = ""
+    unit: str = ""
 
 
 def pack_places(root: str, start: Run, runs: Sequence[Run] = (), sections: Sequence[Section] = ()) -> str:
@@ -65,7 +78,7 @@ def locate(record: Mapping[str, Any], offset: int | None = None) -> Location | N
     ('notes/a.md', 9, 'Rings')
     """
     try:
-        root, files, (start, *runs), sections = orjson.loads(record[PLACES])
+        root, files, (start, *runs), sections, *more = orjson.loads(record[PLACES])
         _, file, line, page = start
         if offset is not None and (index := bisect_right(runs, offset, key=lambda run: run[0])):
             begins, file, line, page = runs[index - 1]
@@ -73,6 +86,53 @@ def locate(record: Mapping[str, Any], offset: int | None = None) -> Location | N
         index = bisect_right(sections, offset or 0, key=lambda section: section[0])
         _, title, anchor = sections[index - 1] if index else (0, None, None)
         shown, relative = files[file]
-        return Location(shown, relative, os.path.join(root, relative), line or None, page or None, title, anchor)
+        path, base_url = os.path.join(root, relative), str(more[0]) if more else ""
+        return Location(str(shown), relative, path, line or None, page or None, title, anchor, base_url)
     except (LookupError, TypeError, ValueError, AttributeError):  # a user's own record may hold anything there
         return None
+
+
+def with_origin(places: str, base_url: str, unit: str = "") -> str:
+    return orjson.dumps([*orjson.loads(places)[:4], base_url, unit]).decode()
+
+
+def origin_of(places: Any) -> Origin:
+    try:
+        root, _, _, _, *more = orjson.loads(places)
+        return Origin(*map(str, (root, *more[:2])))
+    except (TypeError, ValueError):
+        return Origin()
+
+
+def path_term(path: str) -> str:
+    """A term of each record from this file, or from below this folder. The path is a real one."""
+    return f"IN={xxh3_128_hexdigest(path.encode('utf-8', 'replace'))[:20]}"
+
+
+def place_terms(record: Mapping[str, Any]) -> list[str]:
+    """What `delete` and `sync` find the record by."""
+    if PLACES not in record or not (found := locate(record)):
+        return []
+    paths = [os.path.normpath(found.path)]
+    while (above := os.path.dirname(paths[-1])) != paths[-1]:
+        paths.append(above)
+    return [*map(path_term, paths), *([SYNCED] if origin_of(record[PLACES]).unit else [])]
+
+
+def without_places(stored: dict[str, Any]) -> dict[str, Any]:
+    """The record as it was given."""
+    return {name: value for name, value in stored.items() if name != PLACES} if PLACES in stored else stored
+
+
+def with_relative_paths(stored: dict[str, Any]) -> dict[str, Any]:
+    """For strangers' eyes: a file that was named from outside the working folder is named from the folder given."""
+
+    def is_telling(path: Any) -> bool:
+        return isinstance(path, str) and (os.path.isabs(path) or path.startswith(os.pardir + os.sep))
+
+    if not (own := locate(stored)):
+        return stored
+    root, files, *rest = orjson.loads(stored[PLACES])
+    files = [[file[-1], file[-1]] if isinstance(file, list) and any(map(is_telling, file)) else file for file in files]
+    named = {"file": own.relative} if is_telling(stored.get("file")) else {}
+    return {**stored, **named, PLACES: orjson.dumps([root, files, *rest]).decode()}

@@ -95,6 +95,6 @@ def ingest_attached(
     has_id_field = "properties" in backend.members("mappings.properties.id")[-1].mappings
     tasks = (
         [item if isinstance(item, Problem) else _new_document(item, layout, has_id_field) for item in batch]
-        for batch in batches(records)
+        for batch in batches(records, with_places=False)
     )
     return write_all(backend, layout, tasks, workers, on_stored)

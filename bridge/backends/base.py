@@ -33,6 +33,14 @@ class Written:
     error: Exception | None = None
 
 
+class Filed(NamedTuple):
+    """A stored record that came from a file."""
+
+    id: str
+    stamp: str
+    places: str
+
+
 class Rebuilding(NamedTuple):
     """An empty index, and the records of the one whose place it is to take."""
 
@@ -89,6 +97,10 @@ class Backend(ABC):
     @abstractmethod
     def scan(self) -> Iterator[Record]:
         """Every record."""
+
+    @abstractmethod
+    def filed(self, term: str) -> Iterator[Filed]:
+        """Every record that has one of `mappings.places`' terms."""
 
     @abstractmethod
     def rebuild(self, layout: Layout) -> AbstractContextManager[Rebuilding]:

@@ -102,16 +102,21 @@ def _add_effort(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _ingest(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("paths", nargs="+", metavar="PATH", help="files, folders or globs; - is standard input")
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--base-url", metavar="URL", help="where the folder is published, to link hits to it")
     parser.add_argument("--format", help="the files' format, if it is told wrongly (see docs/files.md)")
     for field in ("id", "text", "title"):
         parser.add_argument(f"--{field}-field", metavar="NAME", help=f"the field or column that holds the {field}")
     parser.add_argument("--encoding", help="the files' encoding, if it is not marked and not UTF-8")
-    parser.add_argument("--dry-run", action="store_true", help="show what would be ingested, and touch no index")
     parser.add_argument("--workers", type=int, metavar="N", help="analysis processes (default: one for each core)")
     _add_index(parser)
     _add_layout(parser)
+
+
+def _ingest(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("paths", nargs="+", metavar="PATH", help="files, folders or globs; - is standard input")
+    parser.add_argument("--dry-run", action="store_true", help="show what would be ingested, and touch no index")
+    _add_reading(parser)
 
 
 def _search(parser: argparse.ArgumentParser) -> None:
@@ -135,7 +140,7 @@ def _parse(parser: argparse.ArgumentParser) -> None:
 
 def _delete(parser: argparse.ArgumentParser) -> None:
     what = parser.add_mutually_exclusive_group(required=True)
-    what.add_argument("ids", nargs="*", default=[], metavar="ID")
+    what.add_argument("ids", nargs="*", default=[], metavar="ID", help="an id, or the path of a file or folder")
     what.add_argument("--drop-index", action="store_true", help="delete the whole index")
     _add_index(parser)
 
@@ -195,7 +200,7 @@ _COMMANDS = {
     "ingest": ("ingest", "add documents from files", _ingest),
     "search": ("search", "search for words and formulas", _search),
     "parse": ("parse", "draw a formula's tree, paths and sectors", _parse),
-    "delete": ("delete", "delete documents by id", _delete),
+    "delete": ("delete", "delete documents by id, file or folder", _delete),
     "stats": ("stats", "show an index's size", _add_index),
     "eval": ("evaluate", "measure the ranking against judged topics", _evaluate),
     "attach": ("attach", "add math fields to your own index on a cluster", _attach),

@@ -1,9 +1,26 @@
 """`mathbridge delete`."""
 
 import argparse
+from pathlib import Path
 
 from mathbridge.cli.index_options import open_index
 from mathbridge.cli.reports import counted, print_json
+from mathbridge.index import MathIndex, store_of
+from mathbridge.ingest.origins import filed_under
+from mathbridge.mappings.record import MAX_ID_BYTES, record_id
+
+
+def _delete(index: MathIndex, names: list[str]) -> tuple[int, int]:
+    """How many records went, and how many names stood for none. A name is a path only if no record has it as its id."""
+    backend = store_of(index).backend
+    if backend.layout(fresh=True).attached:
+        deleted = index.delete(names)
+        return deleted, len(names) - deleted
+    ids = [name for name in names if len(name.encode(errors="replace")) <= MAX_ID_BYTES]
+    present = backend.reader().records([record_id(id) for id in ids if id])
+    paths = [name for name in names if name and name not in present and any(filed_under(backend, name))]
+    by_id = index.delete([id for id in ids if id not in paths])
+    return by_id + (index.delete(map(Path, paths)) if paths else 0), len(names) - len(paths) - by_id
 
 
 def run(args: argparse.Namespace) -> int:
@@ -12,8 +29,7 @@ def run(args: argparse.Namespace) -> int:
             deleted, missing = index.count(), 0
             index.drop()
         else:
-            deleted = index.delete(args.ids)
-            missing = len(set(args.ids)) - deleted
+            deleted, missing = _delete(index, list(dict.fromkeys(args.ids)))
     if args.json:
         print_json({"deleted": deleted, "not_found": missing})
     else:

@@ -13,6 +13,7 @@ from mathbridge.cli.reports import counted, print_json, print_problems, run_and_
 from mathbridge.cli.terminal import one_line
 from mathbridge.files import read_paths
 from mathbridge.ingest import IngestError, IngestReport, analysed
+from mathbridge.ingest.origins import checked_base_url, linked
 from mathbridge.mappings.layout import Layout
 from mathbridge.records import Placed, Problem
 
@@ -21,6 +22,8 @@ def run(args: argparse.Namespace) -> int:
     notes = IngestReport()
     fields = {name: getattr(args, name) for name in ("format", "id_field", "text_field", "title_field", "encoding")}
     records = read_paths(args.paths, on_note=notes.warn, **fields)
+    if args.base_url:
+        records = linked(records, checked_base_url(args.base_url))
     if args.dry_run:
         return _dry_run(args, records, notes)
 

@@ -5,13 +5,14 @@ import json
 import os
 import re
 import sys
+from dataclasses import replace
 
 from mathbridge.cli.index_options import open_index, search_options
 from mathbridge.cli.reports import print_json
 from mathbridge.cli.terminal import one_line, printable
 from mathbridge.errors import QueryError
 from mathbridge.query.matches import Match
-from mathbridge.query.results import Hit
+from mathbridge.query.results import Hit, location_of
 from mathbridge.query.snippets import SnippetPart
 
 _MARK, _PLAIN = "\x1b[1;33m", "\x1b[0m"
@@ -42,10 +43,22 @@ def _described(match: Match) -> str:
     return one_line(" ".join(notes))
 
 
+def _where(hit: Hit) -> str | None:
+    """The hit's place, as an editor started in this folder would open it."""
+    if not (place := hit.place) or not (location := location_of(hit)):
+        return None
+    if os.path.exists(location.path) and os.path.realpath(place.file) != location.path:
+        nearby = os.path.relpath(location.path) if location.path.startswith(os.getcwd() + os.sep) else location.path
+        place = replace(place, file=nearby)
+    return printable(re.sub(r"[^\S ]", " ", f"{place}  {place.url or ''}".rstrip()))
+
+
 def print_hit(rank: int, hit: Hit, explain: bool = False) -> None:
     colour = sys.stdout.isatty() and not os.environ.get("NO_COLOR")
     title = hit.source.get("title")
     print(f"{rank:>2}. {one_line(f'{title} [{hit.id}]' if title else hit.id)}  {hit.score:.2f}")
+    if where := _where(hit):
+        print(f"    {where}")
     if any(not part.math for part in hit.snippet.parts) or not hit.matches:
         print(f"    {''.join(_marked(part, colour) for part in hit.snippet.parts)}".rstrip())
     for match in hit.matches if explain else hit.matches[:_MATCHES_SHOWN]:

@@ -70,7 +70,7 @@ def to_json(record: Any, changes: list[str] | None = None) -> bytes:
             raise MathBridgeError(f"the record cannot be stored as JSON: {error}") from None
 
 
-def batches(records: Iterable[Any]) -> Iterator[Batch]:
+def batches(records: Iterable[Any], with_places: bool = True) -> Iterator[Batch]:
     batch: Batch = []
     size = 0
     try:
@@ -78,7 +78,9 @@ def batches(records: Iterable[Any]) -> Iterator[Batch]:
             if isinstance(item, Problem):
                 batch.append(item)
             else:
-                record, place = (item.record, item.place) if isinstance(item, Placed) else (item, f"record {number}")
+                record, place = item, f"record {number}"
+                if isinstance(item, Placed):
+                    record, place = item.located() if with_places else item.record, item.place
                 changes: list[str] = []
                 try:
                     batch.append(entry := Entry(place, to_json(record, changes), changes))

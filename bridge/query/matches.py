@@ -8,7 +8,9 @@ from mathbridge.analyzers.formula import Formula, parse
 from mathbridge.analyzers.markup import MathSpan
 from mathbridge.analyzers.packing import surface
 from mathbridge.mappings.record import Passage
+from mathbridge.query.places import Place, place_at
 from mathbridge.query.scores import Scores
+from mathbridge.records import Record
 from mathbridge.rerank.alignment import align
 from mathbridge.rerank.spans import Span
 
@@ -46,6 +48,7 @@ class Match:
     equal_side: bool = False
     # The query had no dollars, and was not read as TeX.
     typed: bool = False
+    place: Place | None = None
 
 
 def _locate(scores: Scores, stored: int, spans: list[tuple[Passage, MathSpan]]) -> tuple[int, Formula] | None:
@@ -67,7 +70,7 @@ def _outwards(middle: int, count: int) -> list[int]:
     return sorted(range(max(0, middle - _SHIFT), min(count, middle + _SHIFT + 1)), key=lambda at: abs(at - middle))
 
 
-def find_matches(scores: Scores, candidate: int, scale: float, passages: list[Passage]) -> list[Match]:
+def find_matches(scores: Scores, candidate: int, scale: float, passages: list[Passage], stored: Record) -> list[Match]:
     spans = [(passage, piece) for passage in passages for piece in passage.pieces if isinstance(piece, MathSpan)]
     # A typed formula is asked for once for each way of reading it.
     readings: dict[int, list[Match]] = {}
@@ -91,6 +94,7 @@ def find_matches(scores: Scores, candidate: int, scale: float, passages: list[Pa
                 distance=int(best.distance[candidate]) if asked.scorer.query.approximate else None,
                 score=float(best.parts[candidate].sum()) * asked.weight * scale,
                 typed=asked.math.reading is not None,
+                place=place_at(stored, span.start if passage.field == "text" else None),
                 **vars(alignment),
             )
         )

@@ -1,14 +1,16 @@
 """What a search returns."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from mathbridge.mappings.places import PLACES, Location, locate, with_relative_paths, without_places
 from mathbridge.mappings.record import Passage, passages
 from mathbridge.query.matches import Match, find_matches
+from mathbridge.query.places import Place, place_at, source_offset
 from mathbridge.query.scores import Scores
-from mathbridge.query.snippets import Snippet, make_snippet
+from mathbridge.query.snippets import Anchor, Snippet, find_anchor, make_snippet
 
 _PARTS = ("structure", "symbol", "surface", "text")
 
@@ -19,7 +21,8 @@ class Hit:
     def __init__(self, id: str, score: float, source: dict[str, Any], scores: Scores, candidate: int) -> None:
         self.id = id
         self.score = score
-        self.source = source
+        self.source = without_places(source)
+        self._stored = source
         self._scores = scores
         self._candidate = candidate
 
@@ -40,11 +43,28 @@ class Hit:
     @cached_property
     def matches(self) -> list[Match]:
         """The best formula for each formula of the query, the one that counts most first."""
-        return find_matches(self._scores, self._candidate, self._scale, self._passages)
+        return find_matches(self._scores, self._candidate, self._scale, self._passages, self._stored)
+
+    @cached_property
+    def _anchor(self) -> Anchor | None:
+        return find_anchor(self._passages, self.matches, self._scores.plan.word_codes, self._scores.layout.title_field)
 
     @cached_property
     def snippet(self) -> Snippet:
-        return make_snippet(self._passages, self.matches, self._scores.plan.word_codes, self._scores.layout.title_field)
+        return make_snippet(self._anchor, self.matches, self._scores.plan.word_codes) if self._anchor else Snippet([])
+
+    @cached_property
+    def _offset(self) -> int | None:
+        if PLACES not in self._stored:
+            return None
+        if self.matches:
+            return self.matches[0].start if self.matches[0].field == "text" else None
+        return source_offset(*self._anchor) if self._anchor and self._anchor[0].field == "text" else None
+
+    @property
+    def place(self) -> Place | None:
+        """Where in its file the best match is, or else the snippet. None if the record is from no file."""
+        return place_at(self._stored, self._offset)
 
     @property
     def distance(self) -> int | None:
@@ -66,6 +86,7 @@ class Hit:
             "matches": [asdict(match) for match in self.matches],
             "snippet": {"text": self.snippet.text, **asdict(self.snippet)},
             "source": self.source,
+            "place": asdict(place) if (place := self.place) else None,
         }
 
     def __repr__(self) -> str:
@@ -93,3 +114,14 @@ class Results:
     def to_dict(self) -> dict[str, Any]:
         hits = [hit.to_dict() for hit in self.hits]
         return {"hits": hits, "warnings": self.warnings, "complete": self.complete, "more": self.more}
+
+
+def location_of(hit: Hit) -> Location | None:
+    """The hit's place with its absolute path, for the terminal."""
+    return locate(hit._stored, hit._offset)
+
+
+def for_strangers(results: Results) -> Results:
+    """The results with no absolute path of this machine."""
+    hits = [Hit(hit.id, hit.score, with_relative_paths(hit._stored), hit._scores, hit._candidate) for hit in results]
+    return replace(results, hits=hits)

@@ -8,6 +8,7 @@ from mathbridge.analyzers.markup import MathSpan
 from mathbridge.analyzers.packing import word_code
 from mathbridge.analyzers.words import STOP_WORDS, WORD
 from mathbridge.mappings.record import Passage
+from mathbridge.query.headings import without_heading
 from mathbridge.query.matches import Match
 from mathbridge.rerank.spans import Span
 
@@ -15,6 +16,9 @@ _BEFORE, _AFTER = 100, 160
 _SPACE = re.compile(r"\s+")
 # How far into a long text to look for the query's words.
 _SEARCHED = 200_000
+
+# A passage, one of its pieces, and an offset in that.
+Anchor = tuple[Passage, int, int]
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,7 @@ def _word_marks(text: str, codes: Sequence[int]) -> list[Span]:
     return [word.span() for word in found if word_code(word[0]) in codes and word[0].lower() not in STOP_WORDS]
 
 
-def _anchor(passages: list[Passage], matches: list[Match], codes: Sequence[int]) -> tuple[Passage, int, int]:
+def _anchor(passages: list[Passage], matches: list[Match], codes: Sequence[int]) -> Anchor:
     """The passage, piece and offset to show: the best match, else the first of the query's words, else the start."""
     for match in matches:
         for passage in passages:
@@ -80,12 +84,20 @@ def _take(pieces: Sequence[str | MathSpan], room: int, backwards: bool) -> list[
     return taken
 
 
-def make_snippet(passages: list[Passage], matches: list[Match], codes: Sequence[int], title: str | None) -> Snippet:
+def find_anchor(
+    passages: list[Passage], matches: list[Match], codes: Sequence[int], title: str | None
+) -> Anchor | None:
     # The title is shown anyway, so it is the snippet only of a record that has nothing else.
     filled = [passage for passage in passages if passage.pieces]
     if not (shown := [passage for passage in filled if passage.field != title] or filled):
-        return Snippet([])
-    passage, position, offset = _anchor(shown, matches, codes)
+        return None
+    if heading := next((passage for passage in filled if passage.field == title), None):
+        shown = [without_heading(passage, heading) for passage in shown]
+    return _anchor(shown, matches, codes)
+
+
+def make_snippet(around: Anchor, matches: list[Match], codes: Sequence[int]) -> Snippet:
+    passage, position, offset = around
     pieces, anchor = passage.pieces, passage.pieces[position]
     before, after = pieces[max(0, position - _BEFORE) : position][::-1], pieces[position + 1 : position + _AFTER]
     if isinstance(anchor, str):

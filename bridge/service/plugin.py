@@ -13,6 +13,7 @@ from mathbridge.backends.opensearch import OpenSearchBackend, exact_json
 from mathbridge.backends.opensearch.cluster import Json
 from mathbridge.errors import BackendError, QueryError
 from mathbridge.mappings.opensearch import ROOT, to_record
+from mathbridge.mappings.places import PLACES, with_relative_paths
 from mathbridge.service import plugin_writes
 from mathbridge.service.answers import PLUGIN_TAG, json_response
 from mathbridge.service.limits import MAX_BODY_BYTES
@@ -70,7 +71,8 @@ def _strip(answer: Any) -> None:
     parts = answer.items() if isinstance(answer, dict) else enumerate(answer) if isinstance(answer, list) else ()
     for key, inner in parts:
         if key == "_source" and isinstance(inner, dict):
-            to_record(inner)
+            inner.update(with_relative_paths(to_record(inner)))
+            inner.pop(PLACES, None)
         else:
             _strip(inner)
 

@@ -12,7 +12,7 @@ from mathbridge.analyzers.describe import describe, describe_typed
 from mathbridge.analyzers.formula import parse
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.record import passages
-from mathbridge.query.results import Hit
+from mathbridge.query.results import Hit, for_strangers
 from mathbridge.query.settings import Settings
 from mathbridge.query.snippets import SnippetPart
 from mathbridge.service import limits
@@ -82,7 +82,7 @@ def own_routes(served: Served) -> APIRouter:
         require_own_index(filter)
         index = served.index(asked.index)
         settings = asked.model_dump(include={"scoring", "candidates", "budget", "max_checked", "feedback"})
-        results = index.search(query, asked.size, asked.offset, filter, **settings)
+        results = for_strangers(index.search(query, asked.size, asked.offset, filter, **settings))
         answer, layout = results.to_dict(), served.store(asked.index).backend.layout()
         for hit, described in zip(results, answer["hits"], strict=True):
             described["title"] = [asdict(part) for part in _title(hit, layout)]

@@ -19,13 +19,14 @@ from filelock import FileLock, Timeout
 from tantivy import Index, Query
 
 from mathbridge.backends import encoding
-from mathbridge.backends.base import Backend, Rebuilding, Writer
+from mathbridge.backends.base import Backend, Filed, Rebuilding, Writer
 from mathbridge.backends.embedded.reader import EmbeddedReader, Snapshot
 from mathbridge.backends.embedded.sharing import can_lock, open_read_only, share
 from mathbridge.backends.embedded.writer import EmbeddedWriter, disk_errors
 from mathbridge.errors import BackendError, IndexNotFoundError, NotWritableError
 from mathbridge.mappings.embedded import FORMULAS, RECORDS, open_index
 from mathbridge.mappings.layout import IndexFormatError, Layout
+from mathbridge.mappings.places import PLACES
 from mathbridge.records import Record
 
 WRITER_WAIT_SECONDS = 10.0
@@ -195,6 +196,14 @@ class EmbeddedBackend(Backend):
         records = self._snapshots()[1]
         for address in sorted((hit[2] for hit in records.top(Query.all_query())), key=lambda a: (a.segment_ord, a.doc)):
             yield orjson.loads(records.searcher.doc(address)["source"][0])
+
+    def filed(self, term: str) -> Iterator[Filed]:
+        records = self._snapshots()[1]
+        hits = records.top(records.term("facets", term))
+        for address in sorted((hit[2] for hit in hits), key=lambda a: (a.segment_ord, a.doc)):
+            document = records.searcher.doc(address)
+            record = orjson.loads(document["source"][0])
+            yield Filed(record["id"], document["stamp"][0], record[PLACES])
 
     @contextmanager
     def rebuild(self, layout: Layout) -> Iterator[Rebuilding]:

@@ -9,7 +9,7 @@ from typing import Any
 
 from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.backends import encoding
-from mathbridge.backends.base import Backend, Rebuilding
+from mathbridge.backends.base import Backend, Filed, Rebuilding
 from mathbridge.backends.opensearch.cluster import TRIES, Cluster, Json, patiently, reason_of
 from mathbridge.backends.opensearch.freshness import standing, standing_options
 from mathbridge.backends.opensearch.reader import OpenSearchReader
@@ -19,6 +19,7 @@ from mathbridge.errors import BackendError, IndexNotFoundError, NotWritableError
 from mathbridge.mappings import opensearch as names
 from mathbridge.mappings.attached import attached_properties, can_take
 from mathbridge.mappings.layout import Layout
+from mathbridge.mappings.places import PLACES
 from mathbridge.records import Record
 
 _LAYOUT_SECONDS = 5.0
@@ -183,6 +184,14 @@ class OpenSearchBackend(Backend):
 
     def scan(self) -> Iterator[Record]:
         return ({**names.to_record(hit["_source"]), "id": hit["_id"]} for hit in self.stored_hits())
+
+    def filed(self, term: str) -> Iterator[Filed]:
+        self.refresh()
+        wanted = [names.STAMP, f"{names.ROOT}.{names.ASIDE}.{PLACES}"]
+        for page in self.pages({"query": {"term": {names.FACETS: term}}, "_source": wanted, "size": 4 * SCAN_PAGE}):
+            for hit in page:
+                ours = hit["_source"][names.ROOT]
+                yield Filed(hit["_id"], ours["stamp"], ours[names.ASIDE][PLACES])
 
     def rebuild(self, layout: Layout) -> AbstractContextManager[Rebuilding]:
         from mathbridge.backends.opensearch.rebuild import rebuilding

@@ -52,7 +52,7 @@ function foldOut(matches, index) {
 }
 
 function drawHit(hit, index) {
-  const { url } = hit.source, linked = typeof url === "string" && /^https?:\/\//i.test(url);
+  const url = hit.place?.url ?? hit.source.url, linked = typeof url === "string" && /^https?:\/\//i.test(url);
   const name = element(linked ? "a" : "span", ...(hit.title.length ? typesetParts(hit.title) : [hit.id]));
   if (linked) Object.assign(name, { href: url, rel: "noreferrer" });
   const why = hit.matches.length ? [foldOut(hit.matches.slice(0, 3), index)] : [];

@@ -1,0 +1,77 @@
+"""Where in its file a hit or a match is, and the link that leads there."""
+
+import os
+import re
+from dataclasses import dataclass
+from itertools import islice
+from urllib.parse import quote
+
+from mathbridge.analyzers.markup import MathSpan
+from mathbridge.mappings.places import Location, locate
+from mathbridge.mappings.record import Passage
+from mathbridge.records import Record
+
+_LETTERS = re.compile(r"[^\W_]+")
+# How many words on each side tell one use of a word from another, and how many uses are compared.
+_CONTEXT, _COMPARED = 6, 200
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    """`file` is as it was named to `sync` or `ingest`. Each of the others is None where it has no meaning."""
+
+    file: str
+    line: int | None
+    page: int | None
+    section: str | None
+    url: str | None
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}" if self.line else f"{self.file}, page {self.page}" if self.page else self.file
+
+
+def place_at(stored: Record, offset: int | None) -> Place | None:
+    """The place of an offset in the record's text, or with None of the record."""
+    at = locate(stored, offset)
+    return Place(at.file, at.line, at.page, at.section, _link(at)) if at else None
+
+
+def _link(at: Location) -> str | None:
+    if not (url := at.base_url):
+        return None
+    if "{path}" not in url and "{stem}" not in url:
+        folder, question, query = url.partition("?")
+        url = f"{folder.rstrip('/')}/{{path}}{question}{query}"
+    for name, value in {"path": at.relative, "stem": os.path.splitext(at.relative)[0], "line": at.line or 1}.items():
+        url = url.replace(f"{{{name}}}", quote(str(value), errors="replace"))
+    anchor = f"page={at.page}" if at.page else quote(at.anchor or "", safe=":/", errors="replace")
+    return f"{url}#{anchor}" if anchor and "#" not in url else url
+
+
+def source_offset(passage: Passage, position: int, offset: int) -> int:
+    """Where in the passage's source an offset in one of its pieces is.
+
+    Prose keeps no offsets. It lies between two formulas, which do, and there it is found by its words.
+    """
+    pieces, piece = passage.pieces, passage.pieces[position]
+    if isinstance(piece, MathSpan):
+        return piece.start
+    start = next((each.end for each in reversed(pieces[:position]) if isinstance(each, MathSpan)), 0)
+    following = next((each for each in pieces[position:] if isinstance(each, MathSpan)), None)
+    end = following.start if following else len(passage.source)
+    before = _LETTERS.findall(piece[max(0, offset - 200) : offset])[-_CONTEXT:]
+    after = _LETTERS.findall(piece[offset : offset + 200])[:_CONTEXT]
+
+    def likeness(use: re.Match[str]) -> int:
+        left = _LETTERS.findall(passage.source[max(start, use.start() - 200) : use.start()])[-_CONTEXT:]
+        right = _LETTERS.findall(passage.source[use.start() : min(end, use.start() + 200)])[:_CONTEXT]
+        in_step = [*zip(reversed(left), reversed(before), strict=False), *zip(right, after, strict=False)]
+        return sum(a == b for a, b in in_step) + len({*left} & {*before}) + len({*right} & {*after})
+
+    # A word with an accent made by a command is not in the source, but the next one may be.
+    for word in after:
+        uses = re.compile(rf"(?<![A-Za-z\\]){re.escape(word)}(?![A-Za-z])").finditer(passage.source, start, end)
+        found: list[re.Match[str]] = list(islice(uses, _COMPARED))
+        if found:
+            return int(max(found, key=likeness).start())
+    return end if following and not after else start
