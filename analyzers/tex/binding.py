@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from itertools import islice
+
 from mathbridge.analyzers.tex.calls import is_event, is_function, is_indexed, is_made_function, takes_square_brackets
 from mathbridge.analyzers.tex.operators import big
 from mathbridge.analyzers.tex.parts import OPERANDS, SCRIPTS, STATEMENTS, Log, Part, blank, core, hanger
-from mathbridge.analyzers.tex.spellings import call
+from mathbridge.analyzers.tex.spellings import TRIGONOMETRIC, call
 
 BOUND = SCRIPTS | {"PAREN", "SQUARE", "BANG", "RESTRICT", "BLANK"}
 _BASES = OPERANDS | {"FUN", "BIG", "PHRASE"}
@@ -15,6 +17,7 @@ _NO_BASE = frozenset(("BLANK", "GAP", "COMMA", "SEMI", "COLON", "DIVIDES", "SLAS
 _COMPOUND_NAMES = frozenset(("limsup", "liminf", "argmax", "argmin", "esssup"))
 # What is typed for a big operator.
 _LOOKALIKES = {"Σ": "∑", "Π": "∏", "∪": "⋃", "∩": "⋂", "⊕": "⨁", "⊗": "⨂", "⊔": "⨆", "∨": "⋁", "∧": "⋀"}
+_ANGLES = frozenset("xtθφαπω")
 _EXTREMA = frozenset(("max", "min", "sup", "inf"))
 
 
@@ -33,7 +36,10 @@ def bind(parts: list[Part], log: Log) -> list[Part]:
             continue
         elif role == "PAREN" or role == "SQUARE":
             part.role = "ATOM"
-            if bound and not early and (applied := _call(bound, part, role, _is_raised(parts, index), log)):
+            if bound and role == "PAREN" and _is_multiple(bound[-1], parts, index):
+                part.role = "LETTER"
+                bound.append(part)
+            elif bound and not early and (applied := _call(bound, part, role, _is_raised(parts, index), log)):
                 bound[-1] = applied
             else:
                 bound.append(part)
@@ -48,6 +54,15 @@ def bind(parts: list[Part], log: Log) -> list[Part]:
         for script in early:
             _hang(bound, script, log)
     return bound
+
+
+def _is_multiple(head: Part, parts: list[Part], index: int) -> bool:
+    """Whether the brackets only hold the multiple of an angle, as in `\\sin(n+1)x`."""
+    if head.role != "FUN" or parts[index].token != "ADD" or core(head).symbol not in TRIGONOMETRIC:
+        return False
+    if index + 1 == len(parts) or parts[index + 1].symbol not in _ANGLES:
+        return False
+    return all(node.symbol in "nkmjN" for node in islice(parts[index].walk(), 20) if node.token in ("VAR", "CONST"))
 
 
 def _is_raised(parts: list[Part], index: int) -> bool:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from mathbridge.analyzers.tex.parts import BEGINS, ENDS, Log, Part
 
 BARS = frozenset(("BAR", "LBAR", "RBAR", "MID"))
-_MATES = dict(zip("([{⟨⌊⌈⟦⌜", ")]}⟩⌋⌉⟧⌝", strict=True))
+_MATES = dict(zip("([{⟨⌊⌈⟦⌜:", ")]}⟩⌋⌉⟧⌝:", strict=True))
 _OPENERS = {closer: opener for opener, closer in _MATES.items()}
 # Pairs that are spelled in more than one way, or lack one side.
 _PAIRS = {"][": "()", "]]": "(]", "[[": "[)", "])": "()", "([": "()", "(": "()", ")": "()", "[": "[]", "]": "[]"}
@@ -241,6 +241,20 @@ class _Pairing:
 def pair_brackets(parts: list[Part], log: Log) -> list[Part]:
     """The parts with OPEN and CLOSE properly nested. A bar that pairs with nothing is DIVIDES or RESTRICT."""
     return _Pairing(parts, log).run()
+
+
+def pair_colons(parts: list[Part]) -> bool:
+    """Make brackets of the colons of a normal-ordered product, `:ab:`, whose last colon has nothing to introduce."""
+    colons = [index for index, part in enumerate(parts) if part.role == "COLON" and part.symbol == ":"]
+    if not colons or len(colons) % 2 or any(part.role in BEGINS for part in parts[colons[-1] + 1 :][:1]):
+        return False
+    pairs = list(zip(colons[::2], colons[1::2], strict=True))
+    for first, last in pairs:
+        if last - first < 2 or any(part.role in ("REL", "IMPLIES", "PHRASE") for part in parts[first:last]):
+            return False
+    for first, last in pairs:
+        parts[first].role, parts[last].role = "OPEN", "CLOSE"
+    return True
 
 
 def enclose(opener: Part, inner: Part | None, closer: Part, log: Log) -> list[Part]:

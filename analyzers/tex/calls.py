@@ -37,6 +37,8 @@ def _name(part: Part) -> str:
 def _is_usual(head: Part) -> bool:
     """A function's letter or a primed capital, but not the spinor `\\bar θ`."""
     symbol, mark = letter_of(head).symbol, label_of(head, "SUPSCRIPT")
+    if mark is not None and mark.token == "NUM" and symbol not in "fδΓζ":
+        return False
     if symbol == "θ":
         return core(head).token == "VAR"
     return symbol in FUNCTION_LETTERS or (symbol.isupper() and mark is not None and mark.symbol in ("′", "″"))
@@ -105,6 +107,8 @@ def is_indexed(head: Part, brackets: Part) -> bool:
     inner = brackets.children[0]
     if inner.token == "LIST" and len(inner.children) == 2 and letter.token != "CONST":
         return letter.symbol.isupper() and head.token != "HANGER"
+    if inner.token == "APPLY" and not _is_small(head):
+        return True
     return letter.symbol.isupper() or (letter.token == "VAR" and (not inner.children or inner.token == "LIST"))
 
 
@@ -166,7 +170,7 @@ def second_thoughts(root: Part, log: Log) -> dict[str, bool]:
     applied, operands = _uses(root, {letter for _, letter, _, _ in log.guesses})
     changed = {}
     for name, letter, argument, guess in doubtful:
-        if name in applied:
+        if name in applied or (name not in operands and "¯" + name in applied):
             known = True
         elif name in operands:
             usual = letter.symbol in FUNCTION_LETTERS or not "a" <= letter.symbol <= "z" or argument.token == "APPLY"

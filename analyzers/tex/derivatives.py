@@ -192,11 +192,11 @@ def act(node: Part, changes: str) -> None:
 
 
 def _is_varied(part: Part, sign: str) -> bool:
-    """Whether this is the x of `Δx`. Before most small Latin letters δ is as likely a number."""
+    """Whether this is the x of `Δx`. Before a count δ is as likely a number."""
     letter = letter_of(part.children[0] if part.token == "APPLY" else part)
     if part.joint or letter.token != "VAR" or letter.symbol in ("Δ", "δ"):
         return False
-    return sign == "Δ" or not "a" <= letter.symbol <= "z" or letter.symbol in "xgq"
+    return sign == "Δ" or letter.symbol not in "nkijde"
 
 
 def _field(after: list[Part]) -> Part:

@@ -7,7 +7,7 @@ from mathbridge.analyzers.tex.parts import Part, label_of
 
 _TENSOR_INDICES = frozenset("μνρσijkl")
 _INDICES = _TENSOR_INDICES | frozenset("αβγδεκλτabcdemnopqrs")
-_METRICS = frozenset("fghu")
+_METRICS = frozenset("fghju")
 
 
 def _is_index(part: Part) -> bool:
@@ -43,7 +43,7 @@ def _are_upper_indices(factors: list[Part], base: Part | None, lowered: bool) ->
 
 
 def as_indices(label: Part, mark: str, base: Part | None, lowered: bool) -> Part:
-    """The label, with a run of indices as a list. `lowered` says that the base has a subscript as well."""
+    """The label, with a run of indices as a list. `lowered` says that the formula has such subscripts too."""
     if label.token == "LIST" and mark == "_":
         for item in label.children:
             if item.token == "TIMES":

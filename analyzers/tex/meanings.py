@@ -19,7 +19,7 @@ _VECTORS = frozenset(("∇", "→", "\\→", "\\^"))
 _MATRICES = frozenset(("⊤", "†", "⟩", "det", "tr", "Tr", "rank", "\\^"))
 _TRANSPOSED = re.compile(r"\^ (?:T|tr?)\b")
 # An inverse, an adjoint, or `AB` and later `BA`.
-_MAY_BE_ORDERED = re.compile(r"\^ (?:- 1|[*H])|([A-Z]) ([A-Z]) .{0,100}?\2 \1")
+_MAY_BE_ORDERED = re.compile(r"\^ (?:- 1|[*H])|([A-Z](?: _ \S)?) (× |)([A-Z](?: _ \S)?) .{0,100}?\3 \2\1")
 _NUMBER_DELTA = re.compile(r"δ(?: [-+=<>≤≥),/]|$| \^ 2 [-+=)])")
 _CHOICE = re.compile(r"C [(_^]|n C [kr]")
 _BOLD = re.compile("[𝐀-𝐳𝚨-𝛡]")

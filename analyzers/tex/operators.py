@@ -58,7 +58,7 @@ def _with_values(listed: Part) -> Part:
     kept: list[Part] = []
     values: list[Part] = []  # from right to left, as `kept` is
     for item in reversed(listed.children):
-        if item.token not in _NO_VALUES:
+        if item.token not in _NO_VALUES and (item.children or not item.closed):
             values.append(item)
             continue
         if values and item.symbol == "=" and len(item.children) == 2 and not item.closed:

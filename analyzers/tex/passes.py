@@ -14,7 +14,7 @@ from __future__ import annotations
 
 from mathbridge.analyzers.tex.alternation import alternate, as_operand
 from mathbridge.analyzers.tex.binding import BOUND, bind
-from mathbridge.analyzers.tex.brackets import BARS, enclose, pair_brackets
+from mathbridge.analyzers.tex.brackets import BARS, enclose, pair_brackets, pair_colons
 from mathbridge.analyzers.tex.grammar import parse_operators
 from mathbridge.analyzers.tex.parts import OPERANDS, Log, Part, blank, branch
 from mathbridge.analyzers.tex.roles import CONTEXTUAL, integrands, settle_roles, strip_punctuation
@@ -33,6 +33,8 @@ def build(parts: list[Part], log: Log, within: str = "") -> Part | None:
         if "ROW" in roles or "CELL" in roles:
             return lines(parts, lambda row: build(row, log, within))
         return _over(parts, log)
+    if "COLON" in roles and pair_colons(parts):
+        roles.add("OPEN")
     if roles.isdisjoint(_BRACKETS) and not ("REL" in roles and any(part.symbol == ">" for part in parts)):
         return _expression(parts, roles, log, within)
     run: list[Part] = []

@@ -214,9 +214,9 @@ def _is_of_capitals(node: Part) -> bool:
     return node.token == "TIMES" and sum(map(_is_capital, node.children)) > 1
 
 
-def _is_pair(node: Part) -> bool:
-    """The `AB` that shows its order to count if the formula has `BA` too."""
-    return len(node.children) == 2 and all(each.token == "VAR" and each.symbol.isupper() for each in node.children)
+def _capitals(node: Part) -> tuple[str, ...]:
+    """The `A`, `B` of a product, whose order counts if the formula has `B`, `A` too."""
+    return tuple(repr(each) for each in node.children if core(each).token == "VAR" and _is_capital(each))
 
 
 def order_matrices(nodes: list[Part]) -> None:
@@ -225,8 +225,8 @@ def order_matrices(nodes: list[Part]) -> None:
     if not products:
         return
     shown = {node for node in products if _shows_order(node)}
-    pairs = {(node.children[0].symbol, node.children[1].symbol): node for node in products if _is_pair(node)}
-    shown.update(node for (first, second), node in pairs.items() if first != second and (second, first) in pairs)
+    pairs = {pair: node for node in products if len(pair := _capitals(node)) == 2} if len(products) > 1 else {}
+    shown.update(node for pair, node in pairs.items() if pair[0] != pair[1] and pair[::-1] in pairs)
     for node in nodes:
         if node.token == "HANGER":
             if node.children[0].token == "TIMES" and _mark(node):

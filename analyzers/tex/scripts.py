@@ -6,7 +6,7 @@ import re
 
 from mathbridge.analyzers.tex.calculator import Stretch, exponent, typed_script
 from mathbridge.analyzers.tex.indices import as_indices, brackets_count
-from mathbridge.analyzers.tex.parts import ENDS, OPERANDS, SCRIPTS, Part, blank, branch, script
+from mathbridge.analyzers.tex.parts import ENDS, OPERANDS, SCRIPTS, Part, blank, branch, leaf, script
 from mathbridge.analyzers.tex.reader import Handler, Reader, each
 from mathbridge.analyzers.tex.symbols import NAMES, SYMBOLS, by_command, merged
 
@@ -39,6 +39,9 @@ def _script_tree(reader: Reader, mark: str, parts: list[Part]) -> Part | None:
         only = parts[0]
         if only.role in OPERANDS:
             return only
+        if only.symbol == "ln" and only.end - only.start == 2:
+            letters = [Part("LETTER", "VAR", letter, at, at + 1) for at, letter in enumerate("ln", only.start)]
+            return branch("LIST", ",", letters)
         if only.role == "FUN" and only.symbol not in NAMES:
             only.role, only.token = "ATOM", "TEXT"  # `x_\mathrm{eff}` is `x_\text{eff}`
         elif only.role in SCRIPTS and only.symbol == mark:
@@ -89,6 +92,10 @@ def _script(reader: Reader, parts: list[Part], mark: str, start: int) -> None:
         inner.reverse()  # `Z^{i\prime}`
     if len(inner) > 1 and inner[0].symbol in _PRIME_MARKS and mark == "^":
         _split_primes(parts, inner, start)
+    elif len(inner) > 1 and inner[0].symbol in ("*", "†") and inner[1].token == "VAR" and mark == "^":
+        conjugate = inner.pop(0)  # `η^{*μ}`
+        parts.append(script("^", leaf("OP", conjugate.symbol, conjugate), start, conjugate.end))
+        parts[-1].closed = True
     label = _script_tree(reader, mark, inner)
     reader.font = font
     if label is None:
@@ -103,6 +110,7 @@ def _script(reader: Reader, parts: list[Part], mark: str, start: int) -> None:
         base = _base_of(parts)
         if label.token in ("TIMES", "LIST"):
             lowered = (bool(parts) and parts[-1].role == "SUB") or reader.tex.startswith(("_", "{}_"), end)
+            lowered |= f"_{{{reader.tex[label.start : label.end]}}}" in reader.tex[max(0, start - 200) : end + 200]
             as_indices(label, mark, base, lowered)
         if label.closed and log.tokens[-1] == ")" and brackets_count(label, mark, base, reader.peek() == "("):
             made.children = [Part("ATOM", "FENCE", "()", label.left, label.right, [label])]

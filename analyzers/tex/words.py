@@ -44,6 +44,8 @@ def unmarked(letters: str, tex: str, end: int) -> Meaning | None:
         return "FUN", "FUN", letters
     if _ABBREVIATION.fullmatch(letters) and tex.startswith(("(", "\\left("), end):
         return "FUN", "FUN", letters
+    if letters in ("or", "if") and tex[end - 3 : end - 2] == tex[end : end + 1] == " ":
+        return "PHRASE", "TEXT", letters
     if letters in _PLAIN_WORDS or (_is_word(letters) and not tex.startswith("^", end)):
         return "PHRASE" if letters in CONNECTIVES else "ATOM", "TEXT", letters
     return None
