@@ -149,13 +149,20 @@ def add(terms: Sequence[Expression], signs: tuple[int, ...]) -> Expression:
     return made
 
 
+def in_order(factors: Sequence[Expression]) -> Expression:
+    """A product that does not commute. It has a term, as nothing else in the index tells its order."""
+    made = made_up("product", factors, number=False)
+    made.arithmetic = True
+    return made
+
+
 def multiply(factors: Sequence[Expression]) -> Expression:
     """Numbers commute with everything. Other factors keep their order."""
     if len(factors) == 1:
         return factors[0]
     others = [factor for factor in factors if not factor.number]
     if len(others) > 1:
-        return multiply([*(factor for factor in factors if factor.number), made_up("product", others, number=False)])
+        return multiply([*(factor for factor in factors if factor.number), in_order(others)])
     made = _made(PRODUCT, factors)
     made.number = not others
     return made

@@ -49,7 +49,8 @@ def links(relation: str, sides: Sequence[Expression]) -> list[Link]:
         kind = _KINDS[sign]
         difference = Expression(SUM, (left, right) if sign in ">≥" else (right, left), (PLUS, MINUS))
         if difference.letters:
-            found.append(Link(kind, pair, [difference, *_cleared(difference, kind in "=≠")]))
+            forms = [difference, *_cleared(difference, kind in "=≠")]
+            found.append(Link(kind, pair, forms + _squared(left, right) if kind == "=" else forms))
         elif kind == "=":
             found.append(Link(NUMERIC, pair, [_by_its_terms(difference)]))
     return found
@@ -97,7 +98,7 @@ def information(expression: Expression) -> int:
             total += operation is POWER
             waiting.append(arguments[0])
         else:
-            total += 2 * (operation is FUNCTION)
+            total += 3 * (operation is FUNCTION)
             waiting += arguments
     return total
 
@@ -116,6 +117,21 @@ def _cleared(difference: Expression, any_sign: bool) -> list[Expression]:
     return [Expression(PRODUCT, (difference, *factors))] if 0 < len(factors) <= _MAX_FACTORS else []
 
 
+def _squared(left: Expression, right: Expression) -> list[Expression]:
+    """An equation of positive sides with a square root as a factor, like `v=√(2gh)`, squared and cleared."""
+    if not ((_has_root(left) or _has_root(right)) and _is_positive(left) and _is_positive(right)):
+        return []
+    difference = Expression(SUM, [Expression(POWER, (side, TWO)) for side in (left, right)], (PLUS, MINUS))
+    return _cleared(difference, any_sign=True) or [difference]
+
+
+def _has_root(expression: Expression) -> bool:
+    if expression.operation is PRODUCT or expression.operation is QUOTIENT:
+        return any(map(_has_root, expression.arguments))
+    is_root = expression.operation is POWER and expression.arguments[1].constant in (0.5, -0.5)
+    return is_root and bool(expression.letters)
+
+
 def _is_positive(expression: Expression) -> bool:
     if expression.constant is not None:
         return bool(expression.constant.real > 0 and not expression.constant.imag)
@@ -125,7 +141,7 @@ def _is_positive(expression: Expression) -> bool:
             expression.data == "gamma" and _is_positive(arguments[0])
         )
     if operation is POWER:
-        return arguments[1].constant in (2, 0.5) or _is_positive(arguments[0])
+        return arguments[1].constant in (2, 0.5, -0.5) or _is_positive(arguments[0])
     if operation is SUM and any(sign != PLUS for sign in expression.data):
         return False
     if operation is MADE_UP:

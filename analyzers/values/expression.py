@@ -48,7 +48,7 @@ class Expression:
 class Link:
     """Two sides of a relation, whose `kind` is =, ≠, < or ≤. Each of the `forms` is 0, not 0 or positive as it holds.
 
-    The first form is the difference of the sides, and a second is that with its denominators cleared.
+    The first form is the difference of the sides, and others have its denominators or roots cleared.
     """
 
     __slots__ = ("forms", "kind", "sides")

@@ -3,19 +3,26 @@
 from mathbridge.analyzers.tree import Node
 
 _INDICES = ("SUBSCRIPT", "PRESUBSCRIPT")
-_COMPARISONS = ("GTLS", "SETREL")
+_COUNTING = ("GTLS", "SETREL", "FACT", "BINOM")
 
 
 def _has(node: Node, symbol: str) -> bool:
     return any(each.token == "VAR" and each.symbol == symbol for each in node.walk())
 
 
+def _is_i(node: Node) -> bool:
+    return node.token == "VAR" and node.symbol == "i"
+
+
 def is_imaginary(root: Node) -> bool:
-    """`i` is an index if it stands in a subscript, or alone on one side of a relation."""
+    """`i` is an index if it stands in a subscript, or alone in an exponent, a factorial or a side of a relation."""
     for node in root.walk():
         if node.token in _INDICES and _has(node, "i"):
             return False
-        if node.token in _COMPARISONS and any(side.token == "VAR" and side.symbol == "i" for side in node.children):
+        if node.token in _COUNTING and any(map(_is_i, node.children)):
+            return False
+        is_exponential = node.token == "HANGER" and node.children[0].symbol in ("e", "i")
+        if node.token == "HANGER" and not is_exponential and _is_i(node.children[-1].children[0]):
             return False
     return True
 

@@ -132,7 +132,7 @@ class Reading:
         children = node.children
         factors = self._each(children)
         if node.ordered:
-            return made_up("product", factors, number=False)
+            return building.in_order(factors)
         for position in range(len(children) - 1, -1, -1):
             child = children[position]
             if child.token == "VAR":
