@@ -16,11 +16,13 @@ from mathbridge.ingest.origins import filed_under
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.places import without_places
 from mathbridge.mappings.record import record_id
+from mathbridge.query.overview import facet_names
 from mathbridge.query.plan import plan_query
 from mathbridge.query.results import Results
 from mathbridge.query.search import search
 from mathbridge.query.settings import Settings, require_count
 from mathbridge.records import Problem, Record
+from mathbridge.rerank.deadline import Deadline, within
 
 if TYPE_CHECKING:
     from opensearchpy import OpenSearch
@@ -138,10 +140,13 @@ class MathIndex:
         scoring: str = Settings.scoring,
         max_checked: int = Settings.max_checked,
         feedback: bool = Settings.feedback,
+        facets: Sequence[str] = (),
+        timeout: float | None = None,
     ) -> Results:
         """One page of hits. docs/queries.md has the query language and the settings."""
-        settings = Settings(candidates, budget, scoring, max_checked, feedback)
-        return self._read(lambda: search(self._backend.reader(), query, size, offset, filter, settings))
+        settings = Settings(candidates, budget, scoring, max_checked, feedback, facet_names(facets), timeout)
+        with within(Deadline(timeout) if timeout else None):
+            return self._read(lambda: search(self._backend.reader(), query, size, offset, filter, settings))
 
     def get(self, id: str | int) -> Record | None:
         """The record as it was stored, or None."""

@@ -7,6 +7,8 @@ from contextvars import ContextVar
 
 # Past the deadline nothing new is looked for, and what was found may be scored and fetched for this many seconds.
 GRACE = 1.0
+# Clocks and clusters take no infinity.
+_LONGEST = 1e6
 
 
 class Deadline:
@@ -16,7 +18,7 @@ class Deadline:
         self.seconds = seconds
         self.struck = False
         self.cancelled = False
-        self._end = time.monotonic() + seconds
+        self._end = time.monotonic() + min(seconds, _LONGEST)
 
     @property
     def left(self) -> float:

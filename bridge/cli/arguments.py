@@ -179,7 +179,20 @@ def _serve(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--port", type=int, default=8080, help="(default: %(default)s)")
     parser.add_argument("--allow-writes", action="store_true", help="switch on the routes that add and delete")
     parser.add_argument("--no-auth", action="store_true", help="allow a public address without MATHBRIDGE_API_KEY")
+    parser.add_argument(
+        "--cors", action="append", metavar="ORIGIN", help="let this site's pages search; repeat for more"
+    )
+    parser.add_argument("--fields", action="append", metavar="A,B", help="return, filter on and count only these")
+    parser.add_argument("--workers", type=int, default=1, metavar="N", help="processes, one for each core (default: 1)")
+    parser.add_argument(
+        "--deadline", type=_seconds, default=10.0, metavar="SECONDS", help="for each search and rerank (default: 10)"
+    )
     _add_index(parser, repeated=True)
+
+
+def _mcp(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--fields", action="append", metavar="A,B", help="return and filter on only these")
+    _add_index(parser)
 
 
 def _node(parser: argparse.ArgumentParser) -> None:
@@ -207,6 +220,7 @@ _COMMANDS = {
     "detach": ("detach", "take the math fields out of your own index again", _add_index),
     "reindex": ("reindex", "rebuild an index from its stored records", _reindex),
     "serve": ("serve", "run the HTTP service and the search page", _serve),
+    "mcp": ("mcp", "offer search to an assistant, over standard input and output", _mcp),
     "node": ("node", "run OpenSearch on this machine", _node),
 }
 

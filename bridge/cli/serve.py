@@ -1,41 +1,66 @@
 """`mathbridge serve`."""
 
 import argparse
-import ctypes
 import os
-import platform
 import socket
+from functools import partial
 
-import uvicorn
+from fastapi import FastAPI
 
 from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.cli.index_options import open_index
+from mathbridge.query.settings import require_count
+from mathbridge.service.access import is_loopback
 from mathbridge.service.app import create_app
-from mathbridge.service.guard import is_loopback
+from mathbridge.service.workers import serve_here, serve_in_workers
 
-_M_ARENA_MAX = -8
+_MAX_WORKERS = 256
 
 
-def _share_one_heap() -> None:
-    """glibc gives each thread a heap, which stays as large as the largest search it ever ran."""
-    if platform.libc_ver()[0] == "glibc" and "MALLOC_ARENA_MAX" not in os.environ:
-        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+def _keys(args: argparse.Namespace) -> tuple[str | None, str | None]:
+    key, read_key = (os.environ.get(name) or None for name in ("MATHBRIDGE_API_KEY", "MATHBRIDGE_READ_KEY"))
+    if not (is_loopback(args.host) or key or read_key or args.no_auth):
+        raise MathBridgeError(
+            f"{args.host!r} is not a loopback address: set MATHBRIDGE_API_KEY or MATHBRIDGE_READ_KEY, or give --no-auth"
+        )
+    if read_key and read_key == key:
+        raise MathBridgeError("MATHBRIDGE_READ_KEY is given to readers, so it must differ from MATHBRIDGE_API_KEY")
+    if read_key and args.allow_writes and not key:
+        raise MathBridgeError("the read key cannot write, so --allow-writes needs MATHBRIDGE_API_KEY too")
+    return key, read_key
+
+
+def _app(args: argparse.Namespace, key: str | None, read_key: str | None, metrics_folder: str | None) -> FastAPI:
+    return create_app(
+        [open_index(args, name) for name in args.index or [args.default_index]],
+        key,
+        args.allow_writes,
+        is_loopback(args.host),
+        read_key=read_key,
+        cors=args.cors or (),
+        fields=args.fields,
+        deadline=args.deadline,
+        metrics_folder=metrics_folder,
+    )
+
+
+def _listener(host: str, port: int) -> socket.socket:
+    try:
+        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except (OSError, OverflowError) as error:
+        raise MathBridgeError(f"cannot listen on {host}, port {port}: {error}") from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
 
 
 def run(args: argparse.Namespace) -> int:
-    key = os.environ.get("MATHBRIDGE_API_KEY") or None
-    loopback = is_loopback(args.host)
-    if not (loopback or key or args.no_auth):
-        raise MathBridgeError(f"{args.host!r} is not a loopback address: set MATHBRIDGE_API_KEY, or give --no-auth")
-    _share_one_heap()
-    indexes = [open_index(args, name) for name in args.index or [args.default_index]]
-    app = create_app(indexes, key, args.allow_writes, loopback)
-    six = ":" in args.host
-    try:
-        listener = socket.create_server((args.host, args.port), family=socket.AF_INET6 if six else socket.AF_INET)
-    except (OSError, OverflowError) as error:
-        raise MathBridgeError(f"cannot listen on {args.host}, port {args.port}: {error}") from None
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    print(f"Serving at http://{f'[{args.host}]' if six else args.host}:{listener.getsockname()[1]}", flush=True)
-    uvicorn.Server(uvicorn.Config(app, log_level="warning")).run([listener])
+    require_count("--workers", args.workers, 1, _MAX_WORKERS)
+    make_app = partial(_app, args, *_keys(args))
+    listener = _listener(args.host, args.port)
+    host = f"[{args.host}]" if ":" in args.host else args.host
+    ready = partial(print, f"Serving at http://{host}:{listener.getsockname()[1]}", flush=True)
+    if args.workers == 1:
+        serve_here(make_app, listener, ready)
+    else:
+        serve_in_workers(make_app, listener, ready, args.workers)
     return 0

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from mathbridge.errors import QueryError
 from mathbridge.mappings.layout import Layout
+from mathbridge.query.census import Census
 from mathbridge.query.clauses import Clause, Facet, Retrieval
 from mathbridge.records import Record
 from mathbridge.rerank.rarity import Rarity
@@ -54,3 +55,6 @@ class Reader(ABC):
 
     @abstractmethod
     def records(self, ids: Sequence[str]) -> dict[str, Record]: ...
+
+    def census(self) -> Census:
+        raise QueryError("this backend cannot count")

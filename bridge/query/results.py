@@ -1,16 +1,19 @@
 """What a search returns."""
 
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 from mathbridge.mappings.places import PLACES, Location, locate, with_relative_paths, without_places
 from mathbridge.mappings.record import Passage, passages
 from mathbridge.query.matches import Match, find_matches
+from mathbridge.query.notebook import hit_html, results_html
+from mathbridge.query.overview import Overview
 from mathbridge.query.places import Place, place_at, source_offset
 from mathbridge.query.scores import Scores
-from mathbridge.query.snippets import Anchor, Snippet, find_anchor, make_snippet
+from mathbridge.query.snippets import Anchor, Snippet, SnippetPart, find_anchor, make_snippet
+from mathbridge.query.titles import title_parts
 
 _PARTS = ("structure", "symbol", "surface", "text")
 
@@ -92,6 +95,9 @@ class Hit:
     def __repr__(self) -> str:
         return f"Hit(id={self.id!r}, score={self.score:.3f})"
 
+    def _repr_html_(self) -> str:
+        return hit_html(self, title_of(self))
+
 
 @dataclass(frozen=True)
 class Results:
@@ -104,6 +110,26 @@ class Results:
     warnings: list[str]
     complete: bool
     more: bool
+    facets: dict[str, dict[str, int]] = field(default_factory=dict)
+    _overview: Overview | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def total(self) -> int:
+        """How many documents match. Hits that only faintly resemble an optional formula are not among them."""
+        return self._overview.total[0] if self._overview else len(self.hits)
+
+    @property
+    def total_exact(self) -> bool:
+        """False if more may match than `total` and `facets` count."""
+        return self._overview.total[1] if self._overview else not self.more
+
+    @cached_property
+    def suggestion(self) -> str | None:
+        """The query with its misspelt words mended, or None."""
+        return suggestion_from(self, None)
+
+    def _repr_html_(self) -> str:
+        return results_html(self, [hit._repr_html_() for hit in self.hits])
 
     def __iter__(self) -> Iterator[Hit]:
         return iter(self.hits)
@@ -113,7 +139,17 @@ class Results:
 
     def to_dict(self) -> dict[str, Any]:
         hits = [hit.to_dict() for hit in self.hits]
-        return {"hits": hits, "warnings": self.warnings, "complete": self.complete, "more": self.more}
+        counted = {"facets": self.facets, "total": self.total, "total_exact": self.total_exact} if self.facets else {}
+        return {"hits": hits, "warnings": self.warnings, "complete": self.complete, "more": self.more, **counted}
+
+
+def title_of(hit: Hit) -> list[SnippetPart]:
+    return title_parts(hit.source, hit._scores.layout, hit.matches, hit._scores.plan.word_codes)
+
+
+def suggestion_from(results: Results, fields: Sequence[str] | None) -> str | None:
+    """With `fields`, no word that is only in another is given away."""
+    return results._overview.suggestion(fields) if results._overview else None
 
 
 def location_of(hit: Hit) -> Location | None:

@@ -15,6 +15,7 @@ import numpy as np
 from mathbridge.errors import QueryError
 from mathbridge.query.clauses import ANYTHING, NOTHING, Raw
 from mathbridge.query.feedback import shared_words
+from mathbridge.query.overview import Overview
 from mathbridge.query.plan import Plan, plan_query
 from mathbridge.query.reader import Reader
 from mathbridge.query.results import Hit, Results
@@ -133,8 +134,10 @@ def search(
         Hit(reader.id_of(p.id) if with_source else p.id, p.score, records[p.id], p.scores, p.candidate) for p in page
     ]
 
+    overview = Overview(query, plan, reader, settings)
+    facets = overview.facets()
     reader.gaps += time_warnings()
     if any(query.undecided for query in plan.queries.values()):
         reader.gaps.append("some formulas took too long to compare with the query, so matches may be missing or wrong")
     warnings = [*plan.warnings, *reader.gaps, *reader.notes, *reader.layout.upgrade_advice()]
-    return Results(hits, list(dict.fromkeys(warnings)), not reader.gaps, more)
+    return Results(hits, list(dict.fromkeys(warnings)), not reader.gaps, more, facets, overview)

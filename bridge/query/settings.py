@@ -25,6 +25,8 @@ class Settings:
     scoring: str = "blend"
     max_checked: int = 100_000
     feedback: bool = True
+    facets: tuple[str, ...] = ()
+    timeout: float | None = None
 
     def __post_init__(self) -> None:
         if self.candidates is not None:
@@ -32,5 +34,7 @@ class Settings:
         require_count("max_checked", self.max_checked, 1)
         if not isinstance(self.budget, Real) or not self.budget > 0:
             raise QueryError(f"budget must be a number above 0, or infinity, not {self.budget!r}")
+        if self.timeout is not None and not (isinstance(self.timeout, Real) and self.timeout > 0):
+            raise QueryError(f"timeout must be a number of seconds above 0, or None, not {self.timeout!r}")
         if self.scoring not in SCORINGS:
             raise QueryError(f"scoring must be one of {', '.join(SCORINGS)}, not {self.scoring!r}")

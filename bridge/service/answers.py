@@ -19,6 +19,7 @@ PLUGIN_TAG = "as a plugin"
 # The cluster's refusals that are about the request. Any other is about the service's own account or setup.
 _CALLERS_FAULT = (400, 404, 409, 413)
 _PROBLEMS_SHOWN = 5
+_HEADERS = {401: {"www-authenticate": "Bearer"}, 429: {"retry-after": "2"}}
 
 
 def json_response(value: Any, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:
@@ -30,7 +31,7 @@ def error_response(status: int, message: str, kind: str = "mathbridge_exception"
     """Cohere's clients read `message`, and OpenSearch's `error`."""
     cause = {"type": kind, "reason": whole_characters(message)}
     body = {"message": cause["reason"], "error": {**cause, "root_cause": [cause]}, "status": status}
-    return json_response(body, status, {"www-authenticate": "Bearer"} if status == 401 else None)
+    return json_response(body, status, _HEADERS.get(status))
 
 
 def _status(error: BaseException | None, bad_request: int) -> int:

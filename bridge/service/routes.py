@@ -10,14 +10,13 @@ from starlette.responses import Response
 
 from mathbridge.analyzers.describe import describe, describe_typed
 from mathbridge.analyzers.formula import parse
-from mathbridge.mappings.layout import Layout
-from mathbridge.mappings.record import passages
-from mathbridge.query.results import Hit, for_strangers
+from mathbridge.query.overview import MAX_FACETS
 from mathbridge.query.settings import Settings
-from mathbridge.query.snippets import SnippetPart
 from mathbridge.service import limits
 from mathbridge.service.answers import json_response
-from mathbridge.service.served import Served, require_own_index
+from mathbridge.service.hits import search_answer
+from mathbridge.service.preview import read_as
+from mathbridge.service.served import Served
 
 Json = dict[str, Any]
 QueryText = Annotated[str, Field(min_length=1, max_length=limits.MAX_QUERY_LENGTH)]
@@ -36,6 +35,9 @@ class Page(_Strict):
     budget: float = Field(Settings.budget, gt=0, le=limits.MAX_BUDGET)
     max_checked: int = Field(limits.MAX_CHECKED, ge=1, le=limits.MAX_CHECKED)
     feedback: bool = True
+    facets: list[str] = Field([], max_length=MAX_FACETS)
+    count: bool = False
+    suggest: bool | None = None
 
 
 class SearchParameters(Page):
@@ -45,6 +47,10 @@ class SearchParameters(Page):
 class Search(Page):
     query: QueryText
     filter: Json | None = None
+
+
+class Preview(_Strict):
+    query: QueryText
 
 
 class Analyze(_Strict):
@@ -58,35 +64,13 @@ class NewDocuments(_Strict):
     documents: list[Json] = Field(max_length=limits.MAX_DOCUMENTS)
 
 
-def _title(hit: Hit, layout: Layout) -> list[SnippetPart]:
-    """The title as prose and formulas, like a snippet. A client cannot know its field or its macros."""
-    if layout.title_field is None:
-        return []
-    alone = Layout(
-        layout.macros, attached=layout.attached, fields=(layout.title_field,), title_field=layout.title_field
-    )
-    marks = {match.tex: match.spans for match in hit.matches}
-    return [
-        SnippetPart(piece, False, [])
-        if isinstance(piece, str)
-        else SnippetPart(piece.tex, True, marks.get(piece.tex, []))
-        for passage in passages(hit.source, alone, [])[:1]
-        for piece in passage.pieces
-    ]
-
-
 def own_routes(served: Served) -> APIRouter:
     router = APIRouter()
 
     def page(asked: Page, query: str, filter: Json | None) -> Response:
-        require_own_index(filter)
-        index = served.index(asked.index)
-        settings = asked.model_dump(include={"scoring", "candidates", "budget", "max_checked", "feedback"})
-        results = for_strangers(index.search(query, asked.size, asked.offset, filter, **settings))
-        answer, layout = results.to_dict(), served.store(asked.index).backend.layout()
-        for hit, described in zip(results, answer["hits"], strict=True):
-            described["title"] = [asdict(part) for part in _title(hit, layout)]
-        return json_response({"index": index.name, **answer})
+        settings = {name: getattr(asked, name) for name in Page.model_fields if name != "index"}
+        settings["facets"] = [name for names in asked.facets for name in names.split(",")]
+        return json_response(search_answer(served.index(asked.index), served.shown, query, filter, **settings))
 
     @router.get("/search")
     def search_by_address(parameters: Annotated[SearchParameters, Query()]) -> Response:
@@ -95,6 +79,11 @@ def own_routes(served: Served) -> APIRouter:
     @router.post("/search")
     def search(body: Search) -> Response:
         return page(body, body.query, body.filter)
+
+    @router.post("/preview")
+    def preview(body: Preview) -> Response:
+        """The query's words and formulas, as they are searched."""
+        return json_response({"parts": read_as(body.query, served.store(body.index).backend.layout().macros)})
 
     @router.post("/analyze")
     def analyze(body: Analyze) -> Response:

@@ -11,6 +11,7 @@ from mathbridge.backends.store import Store
 from mathbridge.errors import IndexNotFoundError, QueryError
 from mathbridge.index import MathIndex, store_of
 from mathbridge.service.limits import MAX_DSL_DEPTH
+from mathbridge.service.shown import Shown
 
 
 def _any_has(key: str, values: list[Any]) -> bool:
@@ -32,6 +33,7 @@ class Served:
     indexes: dict[str, MathIndex]
     allow_writes: bool
     keyed: bool
+    shown: Shown
 
     def index(self, name: Any = None) -> MathIndex:
         if name is None:

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Generator, Iterable, Sequence
 
 from mathbridge.backends.opensearch import filters, frequencies
+from mathbridge.backends.opensearch.census import OpenSearchCensus
 from mathbridge.backends.opensearch.cluster import Cluster, Json, reason_of
 from mathbridge.backends.opensearch.dsl import Dsl, any_of
 from mathbridge.backends.opensearch.freshness import MAX_ANALYSED, Edits
@@ -12,6 +13,7 @@ from mathbridge.backends.opensearch.state import IndexState
 from mathbridge.errors import BackendError, QueryError
 from mathbridge.mappings.analysis import Analysis, facet
 from mathbridge.mappings.opensearch import FACETS, KEY, ROOT, field_names, to_record
+from mathbridge.query.census import Census
 from mathbridge.query.clauses import NOTHING, Clause, Retrieval
 from mathbridge.query.reader import Candidates, Reader
 from mathbridge.records import Record
@@ -204,3 +206,11 @@ class OpenSearchReader(Reader):
         records = [to_record(hit.get("_source", {})) for hit in hits]
         found = dict(zip([*(hit["_id"] for hit in hits), *self._keys(hits)], records * 2, strict=True))
         return {key: found[key] for key in ids if key in found}
+
+    def _whole_answer(self, body: Json) -> Json:
+        answer: Json = self._cluster.request("POST", f"/{self._state.name}/_search", body, {"preference": "mathbridge"})
+        self._checked(answer)
+        return answer
+
+    def census(self) -> Census:
+        return OpenSearchCensus(self, self._whole_answer, self._types)

@@ -1,0 +1,59 @@
+"""Counts, facets and the dictionary of an embedded index."""
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import orjson
+from tantivy import Occur, Query
+
+from mathbridge.mappings.analysis import facet
+from mathbridge.mappings.record import key_of
+from mathbridge.query.census import Census, Found, value_text
+from mathbridge.query.clauses import Clause
+from mathbridge.records import Record
+
+if TYPE_CHECKING:
+    from mathbridge.backends.embedded.reader import Snapshot
+
+
+def _values(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield from _values(inner, f"{path}.{key}" if path else key)
+    elif isinstance(value, list):
+        for inner in value:
+            yield from _values(inner, path)
+    elif value is not None:
+        yield path, value
+
+
+class EmbeddedCensus(Census):
+    def __init__(self, records: "Snapshot", query_of: Callable[[Clause], Query]) -> None:
+        self._records, self._query_of = records, query_of
+
+    def _query(self, found: Found) -> Query:
+        among = self._records.among("key", map(key_of, found.keys))
+        return Query.boolean_query([(Occur.Should, self._query_of(found.clause)), (Occur.Should, among)])
+
+    def _best(self, query: Query, limit: int) -> list[Record]:
+        searcher = self._records.searcher
+        return [orjson.loads(searcher.doc(address)["source"][0]) for _, _, address in self._records.top(query, limit)]
+
+    def count(self, found: Found) -> int:
+        return self._records.count(self._query(found))
+
+    def _as_written(self, term: str) -> str | None:
+        """A term is in lower case, so one of its records is asked."""
+        values = [pair for record in self._best(self._records.term("facets", term), 1) for pair in _values(record)]
+        return next((value_text(value) for name, value in values if facet(name, value_text(value)) == term), None)
+
+    def values(self, found: Found, field: str, limit: int) -> dict[str, int]:
+        counts = self._records.searcher.terms_with_prefix("facets", facet(field, ""), self._query(found), limit)
+        return {text: count for term, count in counts if count and (text := self._as_written(term)) is not None}
+
+    def terms_near(self, word: str) -> dict[str, int]:
+        return dict(self._records.searcher.terms_with_prefix("words", word[0]))
+
+    def records_with(self, term: str, where: Clause, limit: int) -> list[Record]:
+        conditions = [self._records.term("words", term), self._query_of(where)]
+        return self._best(Query.boolean_query([(Occur.Must, query) for query in conditions]), limit)
