@@ -6,7 +6,7 @@ from mathbridge.analyzers.tex.parts import OPERANDS, PREFIXES, Log, Part, core, 
 from mathbridge.analyzers.tex.roles import LOOSE, STARTS, is_differential, role_at
 from mathbridge.analyzers.tex.spellings import TRIGONOMETRIC, function_name, with_limits
 
-_FREQUENCIES = frozenset("πωknm")
+_FREQUENCIES = frozenset("πωknmi")
 _DOUBLED = {
     "==": "=",
     ">=": "≥",
@@ -54,9 +54,11 @@ def alternate(parts: list[Part], log: Log) -> list[Part]:
     for index, part in enumerate(parts):
         role = part.role
         if role in OPERANDS:
-            if function and not due and _ends_argument(parts, index, function, log):
+            if function in TRIGONOMETRIC and due and _is_coefficient(part):
+                part.role = "LETTER"
+            elif function and not due and _ends_argument(parts, index, function, log):
                 part.role, function = "ATOM", ""
-            elif function in TRIGONOMETRIC and not due and role == "ATOM":
+            elif (function in TRIGONOMETRIC or function == "exp") and not due and role == "ATOM":
                 if _is_angle(part, parts[index - 1]):
                     part.role = "LETTER"
                 else:
@@ -124,10 +126,15 @@ def _ends_argument(parts: list[Part], index: int, function: str, log: Log) -> bo
     return exponential or part.left in log.spaced
 
 
+def _is_coefficient(part: Part) -> bool:
+    """The half of `\\sin\\frac12θ`."""
+    return part.token == "FRAC" and not part.closed and all(each.token == "NUM" for each in part.children)
+
+
 def _is_angle(part: Part, previous: Part) -> bool:
     """Whether a bracket or a fraction carries the argument on, as in `\\sin ω(t-s)` and `\\cos n\\frac π2`."""
-    coefficient = previous.role == "LETTER" and (previous.token == "NUM" or core(previous).symbol in _FREQUENCIES)
-    return coefficient and (part.closed or part.token == "FRAC")
+    coefficient = previous.token in ("NUM", "FRAC") or core(previous).symbol in _FREQUENCIES
+    return previous.role == "LETTER" and coefficient and (part.closed or part.token == "FRAC")
 
 
 def _signs_operand(parts: list[Part], index: int) -> bool:

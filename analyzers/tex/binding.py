@@ -7,6 +7,7 @@ from itertools import islice
 from mathbridge.analyzers.tex.calls import is_event, is_function, is_indexed, is_made_function, takes_square_brackets
 from mathbridge.analyzers.tex.operators import big
 from mathbridge.analyzers.tex.parts import OPERANDS, SCRIPTS, STATEMENTS, Log, Part, blank, core, hanger
+from mathbridge.analyzers.tex.parts import script as script_of
 from mathbridge.analyzers.tex.spellings import TRIGONOMETRIC, call
 
 BOUND = SCRIPTS | {"PAREN", "SQUARE", "BANG", "RESTRICT", "BLANK"}
@@ -27,6 +28,9 @@ def bind(parts: list[Part], log: Log) -> list[Part]:
     for index, part in enumerate(parts):
         role = part.role
         if role not in BOUND:
+            if part.symbol == "′" and bound and bound[-1].token == "VAR" and not early:
+                _hang(bound, script_of("^", part, part.start, part.end), log)  # `f\prime(x)`
+                continue
             bound.append(part)
         elif role in SCRIPTS:
             if early or _is_early(parts, index, bound) or (log.spaced and _is_set_off(parts, index, log)):
@@ -36,7 +40,9 @@ def bind(parts: list[Part], log: Log) -> list[Part]:
             continue
         elif role == "PAREN" or role == "SQUARE":
             part.role = "ATOM"
-            if bound and role == "PAREN" and _is_multiple(bound[-1], parts, index):
+            if role == "PAREN" and part.left in log.spaced and _is_condition(bound, part):
+                bound += (Part("COMMA", "LIST", ",", part.left, part.left), part)
+            elif bound and role == "PAREN" and _is_multiple(bound[-1], parts, index):
                 part.role = "LETTER"
                 bound.append(part)
             elif bound and not early and (applied := _call(bound, part, role, _is_raised(parts, index), log)):
@@ -54,6 +60,14 @@ def bind(parts: list[Part], log: Log) -> list[Part]:
         for script in early:
             _hang(bound, script, log)
     return bound
+
+
+def _is_condition(bound: list[Part], brackets: Part) -> bool:
+    """The `(x > 0)` that follows a statement after a space."""
+    if brackets.token not in ("GTLS", "SETREL") or len(bound) < 3 or bound[-1].role not in OPERANDS:
+        return False
+    roles = {part.role for part in bound[-30:]}
+    return "REL" in roles and "QUANT" not in roles and not takes_square_brackets(bound[-1])
 
 
 def _is_multiple(head: Part, parts: list[Part], index: int) -> bool:
@@ -163,7 +177,10 @@ def _merged(operator: Part, script: Part) -> list[Part]:
 def _call(bound: list[Part], argument: Part, brackets: str, raised: bool, log: Log) -> Part | None:
     head = bound[-1]
     name = core(head)
-    if head.role == "FUN" or (brackets == "SQUARE" and head.role in OPERANDS and takes_square_brackets(head)):
+    if brackets == "SQUARE" and head.token == "TEXT" and head.symbol.isalpha() and argument.symbol == "[]":
+        head.token = "FUN"
+    expected = brackets == "SQUARE" and head.role in OPERANDS and takes_square_brackets(head)
+    if head.role == "FUN" or head.token == "FUN" or expected:
         if brackets == "SQUARE" and (argument.symbol == "[]" or (argument.symbol == "{}" and is_event(name, argument))):
             inner = argument.children[0]
             inner.left, inner.right = argument.left, argument.right

@@ -17,6 +17,8 @@ _MAY_BE_ARGUMENTS = frozenset(("[]", "{}", "[)", "(]"))
 _SEPARATORS = frozenset(("REL", "IMPLIES", "TURNSTILE", "COMMA", "SEMI", "PHRASE"))
 _PLACEHOLDERS = frozenset(("MUL", "MEET", "DOT"))
 _DIRAC = frozenset("|‖⟨⟩")
+_AFTER_ANGLE = frozenset(("", "REL", "CLOSE", "COMMA", "DOT", "SUB", "SUP"))
+_KET = 9  # the most parts within `|…>`
 _NOTHING = Part("", "", "", 0, 0)
 
 
@@ -171,7 +173,8 @@ class _Pairing:
             part.role, part.symbol = "CLOSE", "⟩"
             self.stack.pop()
             return True
-        is_ket = top.part.symbol == "|" and (not top.infix or following.role not in BEGINS) and index - top.index <= 4
+        short = index - top.index <= (_KET if following.role in _AFTER_ANGLE else 4)
+        is_ket = top.part.symbol == "|" and (not top.infix or following.role not in BEGINS) and short
         if is_ket and top.infix and following.role == "SIGN":
             is_ket = self.count("|") == self.count(">") > 1
         return (top.part.symbol == "<" or is_ket) and self.ket(part)
@@ -181,7 +184,7 @@ class _Pairing:
         if not self.count(">"):
             return False
         at = next((at for at in range(index + 1, index + 40) if self.at(at).role == "REL"), index)
-        return self.at(at).symbol == ">" and self.at(at + 1).role in ("", "REL", "CLOSE", "COMMA", "DOT", "SUB", "SUP")
+        return self.at(at).symbol == ">" and self.at(at + 1).role in _AFTER_ANGLE
 
     def bar(self, part: Part, index: int) -> None:
         role, stack = part.role, self.stack
@@ -199,10 +202,17 @@ class _Pairing:
                 stack.append(_Open(part, index))
         elif following in ("SUB", "SUP"):
             part.role = "RESTRICT"
-        elif self.next_mark(index) == "⟩":
+        elif self.next_mark(index) == "⟩" or self.begins_ket(index):
             stack.append(_Open(part, index))
         elif not (after and role in ("MID", "RBAR")) or (role == "MID" and self.ends_with_bar(index)):
             stack.append(_Open(part, index, after))
+
+    def begins_ket(self, index: int) -> bool:
+        """Whether a `>` with nothing to relate comes soon, as in `|n, t> = 0`."""
+        if not self.count(">"):
+            return False
+        at = next((at for at in range(index + 1, index + _KET) if self.at(at).role in (*BARS, "REL")), index)
+        return self.at(at).symbol == ">" and self.at(at + 1).role in _AFTER_ANGLE
 
     def ends_with_bar(self, index: int) -> bool:
         """Whether the next `\\mid` has nothing to relate, as in `2\\mid x\\mid = 1`."""

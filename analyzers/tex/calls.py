@@ -7,8 +7,8 @@ from __future__ import annotations
 
 from mathbridge.analyzers.tex.parts import STATEMENTS, Log, Part, core, label_of
 
-FUNCTION_LETTERS = frozenset("fghFGHTOoEΓδζφψχθΦΨΘΠ𝒪ℒℱ𝔼ℙ")
-_OFTEN_FUNCTIONS = frozenset("σηξρτΔΛΩDKSUVW")
+FUNCTION_LETTERS = frozenset("fghFGHTOoEΓδζφψθΦΨΘΠ𝒪ℒℱ𝔼ℙ")
+_OFTEN_FUNCTIONS = frozenset("σηξρτχΔΛΩDKSUVW")
 _FACTOR_LETTERS = frozenset("abckmnr")
 _EXPECTATIONS = frozenset("E𝔼𝐄ℰPℙ𝐏𝕍")
 _MAKE_FUNCTIONS = frozenset("∘*⋆")
@@ -40,7 +40,7 @@ def _is_usual(head: Part) -> bool:
     if mark is not None and mark.token == "NUM" and symbol not in "fδΓζ":
         return False
     if symbol == "θ":
-        return core(head).token == "VAR"
+        return core(head).token == "VAR" and mark is None
     return symbol in FUNCTION_LETTERS or (symbol.isupper() and mark is not None and mark.symbol in ("′", "″"))
 
 
@@ -126,8 +126,10 @@ def is_made_function(head: Part, argument: Part) -> bool:
     made = core(head)
     if made.token == "BINOP":
         return made.symbol in _MAKE_FUNCTIONS and argument.token != "BINOP"
-    if made.token not in ("ADD", "TIMES", "FRAC") or not _is_plain_argument(argument) or argument.token == "NUM":
+    if made.token not in ("ADD", "TIMES", "FRAC") or not _is_plain_argument(argument):
         return False
+    if argument.token == "NUM":
+        return made.children[-1].symbol in ("f", "g")
     operator = letter_of(made.children[0]).symbol
     if made.token == "TIMES" and (operator.isupper() or operator in ("∇", "∂")) and not argument.symbol.isupper():
         return True
@@ -136,6 +138,8 @@ def is_made_function(head: Part, argument: Part) -> bool:
 
 def is_function(head: Part, argument: Part, before: Part | None, raised: bool, log: Log) -> bool:
     """`before` precedes the letter, and `raised` says that a script or a factorial follows the brackets."""
+    if head.token == "HANGER" and head.children[0].symbol == "e" and head.children[1].token == "SUPSCRIPT":
+        return False
     if head.symbol == "i" and argument.children and argument.token != "LIST":
         return False
     if head.symbol in _FACTOR_LETTERS and _is_calculated(argument, raised) and not log.functions.get(head.symbol):
@@ -154,7 +158,7 @@ def is_function(head: Part, argument: Part, before: Part | None, raised: bool, l
     name = _name(head)
     if _is_operand_in(name, argument):
         return usual and not (_is_sum(argument) or raised)
-    if not usual and before and core(before).symbol == "d" and letter.symbol not in "μν":
+    if before and core(before).symbol == "d" and letter.symbol not in "fgFμν":
         return False  # what follows the differential of `\int dx (…)`
     usual = usual or _is_signal(letter, argument)
     guess = log.functions.get(name, usual or not (_is_sum(argument) or raised))

@@ -119,11 +119,12 @@ def _is_order(label: Part, function: Part) -> bool:
     return label.token != "LIST" and any(node.symbol in ("n", "k", "m", "r") for node in label.walk())
 
 
-def newton(node: Part) -> None:
-    """`\\dot x` is dx/dt, and `\\dot x_i` is dx_i/dt. The dotted α and β are indices of spinors."""
+def newton(node: Part, spinors: bool) -> None:
+    """`\\dot x` is dx/dt, and `\\dot x_i` is dx_i/dt. With `spinors`, the dotted α and β are their indices."""
     if node.token == "ACCENT":
         operand = node.children[0]
-        if node.symbol in _DOTS and operand.token not in ("OP", "TEXT", "NUM") and operand.symbol not in ("α", "β"):
+        is_index = spinors and operand.symbol in ("α", "β")
+        if node.symbol in _DOTS and operand.token not in ("OP", "TEXT", "NUM") and not is_index:
             time = Part("ATOM", "VAR", "t", node.start, node.start)
             head = Part("ATOM", "OP", _DOTS[node.symbol], node.start, operand.start)
             node.become(Part("ATOM", "DERIV", "", node.start, node.end, [head, time, operand], True))

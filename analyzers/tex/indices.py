@@ -7,6 +7,7 @@ from mathbridge.analyzers.tex.parts import Part, label_of
 
 _TENSOR_INDICES = frozenset("μνρσijkl")
 _INDICES = _TENSOR_INDICES | frozenset("αβγδεκλτabcdemnopqrs")
+_ONLY_INDICES = frozenset("μνρσIJ")
 _METRICS = frozenset("fghju")
 
 
@@ -24,12 +25,14 @@ def _are_lower_indices(factors: list[Part]) -> bool:
 
 def _are_upper_indices(factors: list[Part], base: Part | None, lowered: bool) -> bool:
     """`F^{μν}` and `g^{ij}`, but not `x^{mn}` or `e^{ik}`."""
-    if base is None or letter_of(base).token != "VAR":
+    if base is None:
         return False
     if not all(_is_index(factor) or factor.symbol in ("0", "…") for factor in factors):
         return False
     name = letter_of(base).symbol
     letters = {letter_of(factor).symbol for factor in factors} - {"0", "…"}
+    if letter_of(base).token != "VAR":
+        return name in (")", "]") and letters <= _ONLY_INDICES
     vielbein = not letters.isdisjoint("μν") and not letters.isdisjoint("abcd")
     if (name == "e" and not vielbein) or not all(letter in _INDICES or letter.isupper() for letter in letters):
         return False
@@ -44,7 +47,7 @@ def _are_upper_indices(factors: list[Part], base: Part | None, lowered: bool) ->
 
 def as_indices(label: Part, mark: str, base: Part | None, lowered: bool) -> Part:
     """The label, with a run of indices as a list. `lowered` says that the formula has such subscripts too."""
-    if label.token == "LIST" and mark == "_":
+    if label.token == "LIST":
         for item in label.children:
             if item.token == "TIMES":
                 as_indices(item, mark, base, lowered)

@@ -18,10 +18,11 @@ _CALCULUS = _DERIVED | _NEWTON | _ACTING | {"′"}
 _VECTORS = frozenset(("∇", "→", "\\→", "\\^"))
 _MATRICES = frozenset(("⊤", "†", "⟩", "det", "tr", "Tr", "rank", "\\^"))
 _TRANSPOSED = re.compile(r"\^ (?:T|tr?)\b")
-# An inverse, an adjoint, or `AB` and later `BA`.
-_MAY_BE_ORDERED = re.compile(r"\^ (?:- 1|[*H])|([A-Z](?: _ \S)?) (× |)([A-Z](?: _ \S)?) .{0,100}?\3 \2\1")
+# An inverse, an adjoint, a ket typed with `>`, or `AB` and later `BA`.
+_MAY_BE_ORDERED = re.compile(r"\^ (?:- 1|[*H])|\| .{1,20}>|([A-Z](?: _ \S)?) (× |)([A-Z](?: _ \S)?) .{0,100}?\3 \2\1")
 _NUMBER_DELTA = re.compile(r"δ(?: [-+=<>≤≥),/]|$| \^ 2 [-+=)])")
 _CHOICE = re.compile(r"C [(_^]|n C [kr]")
+_DOTTED_INDEX = re.compile(r"[_^] (?:[αβ] )?\\˙ [αβ]")
 _BOLD = re.compile("[𝐀-𝐳𝚨-𝛡]")
 
 
@@ -77,8 +78,9 @@ class _Branches:
 def _calculus(tree: _Branches, tex: str, tokens: list[str], present: set[str], surface: str) -> None:
     dotted = not _NEWTON.isdisjoint(present)
     if dotted:
+        spinors = bool(_DOTTED_INDEX.search(surface))
         for node in tree.of("ACCENT", "HANGER"):
-            derivatives.newton(node)
+            derivatives.newton(node, spinors)
     if dotted or "′ (" in surface or "^ (" in surface:
         for node in tree.of("APPLY"):
             derivatives.lagrange(node)

@@ -63,7 +63,9 @@ def _with_values(listed: Part) -> Part:
             continue
         if values and item.symbol == "=" and len(item.children) == 2 and not item.closed:
             name, first = item.children
-            if any(each.token == "DOTS" for each in values) or all(map(_is_number, (first, *values))):
+            # The dots of `a_1 = 1, …, a_n = n` stand for statements.
+            dotted = any(each.token == "DOTS" for each in values) and (len(values) > 1 or not kept)
+            if dotted or all(map(_is_number, (first, *values))):
                 item.children = [name, branch("LIST", ",", [first, *reversed(values)])]
                 item.end = item.right = values[0].right
                 values = []
@@ -197,6 +199,10 @@ def _is_mixed_number(whole: Part, fraction: Part) -> bool:
 def _multiply(items: list[Part]) -> Part:
     for index in range(2, len(items), 2):
         items[index].joint = "×" if items[index - 1].symbol == "×" else "⋅"
+        if items[index].joint == "⋅":
+            for factor in (items[index - 2], items[index]):
+                if factor.symbol == "{}":
+                    _ungroup(factor)
     return _labelled(product(items[::2]), items[1::2])
 
 

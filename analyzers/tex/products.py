@@ -126,13 +126,18 @@ def transposes(nodes: list[Part]) -> None:
         child.symbol
         for node in nodes
         for child in node.children
-        if child.symbol in ("T", "t") and child not in marks and not (node.token == "HANGER" and child.symbol == "T")
+        if child.symbol in ("T", "t") and child not in marks and not _is_head(child, node)
     }
     if "T" in operands and _only_matrices(nodes):
         operands.remove("T")
     for mark in marks:
         if mark.symbol not in operands:
             mark.token, mark.symbol = "OP", "⊤"
+
+
+def _is_head(letter: Part, parent: Part) -> bool:
+    """A T with scripts or an argument is no exponent."""
+    return letter.symbol == "T" and parent.token in ("HANGER", "APPLY") and letter is parent.children[0]
 
 
 def _may_be_matrix(factor: Part) -> bool:

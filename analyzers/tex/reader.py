@@ -1,4 +1,4 @@
-"""Reading TeX into parts: groups, arguments, words and numbers. What each command does is in `commands`."""
+"""Reading TeX into parts: groups, arguments and numbers. Letters are read in `words`, and commands in `commands`."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ from collections.abc import Callable, Mapping
 from mathbridge.analyzers.tex.lexer import NO_ARGUMENT, ONE_SYMBOL, SINGLE, SUPERSCRIPTS, TOKEN, Lexer
 from mathbridge.analyzers.tex.parts import BEGINS, ENDS, SCRIPTS, Log, Part, blank, move
 from mathbridge.analyzers.tex.passes import LAYOUT, build
-from mathbridge.analyzers.tex.symbols import BARE_NAMES, CONNECTIVES, NAMES, SYMBOLS, Meaning, character, merged, styled
-from mathbridge.analyzers.tex.words import UNITS, unmarked
+from mathbridge.analyzers.tex.symbols import NAMES, SYMBOLS, Meaning, character, merged, styled
+from mathbridge.analyzers.tex.words import WORD_FONTS, read_word
 
 MAX_NESTING = 50  # groups and arguments within one another
 
@@ -19,14 +19,7 @@ MAX_NESTING = 50  # groups and arguments within one another
 Handler = Callable[["Reader", list[Part], str, int], None]
 
 _CLOSERS = {"}": "{", "\\right": "\\left", "\\end": "\\begin"}
-_NAME_IN_WORD = re.compile(r"([a-z]?)((?:arc)?(?:sin|cos|tan)h?|cot|sec|csc|log|exp|ln)([a-zA-Z]?)")
-_SPACED_LETTERS = re.compile(r"(?: [a-zA-Z](?![a-zA-Z]))++")
-_SPACED_NAME = re.compile(r"(?: [a-z](?![a-zA-Z])){2,}+")
-_ABBREVIATED = re.compile(r"(?<=s) ?\. ?t ?\.|(?<=i) ?\. ?e ?\.|(?<=e) ?\. ?g ?\.")
-_NEXT_WORD = re.compile(r"(?:\s*+(?:\\[,;: ]|~))++\s*+([a-z]{2,}+|[a-z](?: [a-z](?![a-z]))++)")
 _NOT_DIGITS = re.compile(r"\\[,;! ]| |\{,\}(?=[0-9]{3}(?![0-9]))|(?<!\{),")
-_UPRIGHT = frozenset(("roman", "italic"))
-_WORD_FONTS = _UPRIGHT | {"bold"}
 _INCOMPLETE_START = frozenset(("OPEN", "PAREN", "SQUARE", "PHRASE"))
 
 
@@ -67,7 +60,7 @@ class Reader(Lexer):
                 parts.append(Part(role, token, symbol, start, end))
                 tokens.append(symbol)
                 spans.append(span)
-            elif meaning and not (kind == "word" and self.font in _WORD_FONTS):
+            elif meaning and not (kind == "word" and self.font in WORD_FONTS):
                 self.emit(parts, meaning, start, end)
             elif text in _CLOSERS and text in self.closers:
                 self.position = start
@@ -205,64 +198,6 @@ def ignore(reader: Reader, parts: list[Part], command: str, start: int) -> None:
     """Presentation without an argument."""
 
 
-def named(word: str) -> Meaning:
-    return NAMES.get(word) or ("FUN", "FUN", word)
-
-
-def _starts_phrase(reader: Reader, word: str) -> bool:
-    following = _NEXT_WORD.match(reader.tex, reader.position, reader.limit) if len(word) > 1 else None
-    if following is None or "\\," in following[0]:
-        return False
-    return not any(each in NAMES or each in UNITS for each in (word, following[1]))
-
-
-def _upright_word(reader: Reader, parts: list[Part], word: str, start: int) -> None:
-    if len(word) == 1 and (spaced := reader.accept(_ABBREVIATED) or reader.accept(_SPACED_LETTERS)):
-        word += spaced[0]
-    written, word = word, word.replace(" ", "").removesuffix(".")
-    joins = word in CONNECTIVES or (len(word) > 2 and word.istitle() and word.lower() in CONNECTIVES)
-    if joins or _starts_phrase(reader, word):
-        words = [word]
-        while following := reader.accept(_NEXT_WORD):
-            words.append(following[1].replace(" ", ""))
-        reader.emit(parts, ("PHRASE", "TEXT", " ".join(words)), start, reader.position)
-    elif len(word) == 1 or (len(word) == 2 and word[0] == "d" and word[1] in "xyztsuvrwfpqAVS"):
-        reader.emit(parts, SYMBOLS[word[0]], start, start + 1)
-        if len(word) == 2:
-            reader.emit(parts, SYMBOLS[word[1]], start + len(written) - 1, reader.position)
-    else:
-        reader.emit(parts, ("ATOM", "TEXT", word) if word in UNITS else named(word), start, reader.position)
-
-
-def _word(reader: Reader, parts: list[Part], word: str, start: int) -> None:
-    font = reader.font
-    if font in _UPRIGHT:
-        _upright_word(reader, parts, word, start)
-        return
-    if word == "amp" and reader.tex.startswith(";", reader.position, reader.limit):
-        reader.position += 1  # what is left of an ampersand that was escaped twice
-        return
-    if font == "bold" and len(word) == 1 and word.isupper() and (spaced := reader.accept(_SPACED_NAME)):
-        word += spaced[0]
-    word = word.replace(" ", "")
-    is_name = word in BARE_NAMES or (font == "bold" and len(word) > 2 and word[1:].islower())
-    if is_name:
-        reader.emit(parts, named(word), start, reader.position)
-        return
-    pieces: tuple[str, ...] | str = word
-    if len(word) > 2 and (match := _NAME_IN_WORD.fullmatch(word)) and match[2] in NAMES:
-        pieces = match.groups()
-    elif not font and (meaning := unmarked(word, reader.tex, reader.position)):
-        parts.append(Part(*meaning, start, reader.position))
-        for at, letter in enumerate(word, start):
-            reader.log.token(letter, at, at + 1)
-        return
-    for piece in pieces:
-        if piece:
-            reader.emit(parts, SYMBOLS.get(piece) or NAMES[piece], start, start + len(piece))
-            start += len(piece)
-
-
 def _number(reader: Reader, parts: list[Part], text: str, start: int) -> None:
     if not text.isdigit():
         text = _NOT_DIGITS.sub("", text).replace("{,}", ".").replace("{.}", ".")
@@ -328,7 +263,7 @@ def _other(reader: Reader, parts: list[Part], char: str, start: int) -> None:
 _CLASSES: dict[str, Handler] = {
     "mark": _other,
     "name": _unknown,
-    "word": _word,
+    "word": read_word,
     "gap": gap,
     "command": _unknown,
     "number": _number,

@@ -254,6 +254,8 @@ def _are_subjects(items: list[Part], following: list[Part], within: str) -> bool
     names = [item for item in items if item.token != "DOTS"]
     if relation.role == "COLON" and len({core(name).symbol.isupper() for name in names}) > 1:
         return False  # the context of `Γ, x : σ`
+    if len(names) > 1 and names[-1].symbol in {each.symbol for each in names[-2].walk() if each.token == "VAR"}:
+        return False  # the index of `a_i, i ∈ I`
     kinds = {"VAR" if core(name).token in ("ACCENT", "WILD") else core(name).token for name in names}
     distinct = len(set(map(repr, names))) == len(names) > 1
     return distinct and kinds in ({"VAR"}, {"APPLY"}, {"FENCE"})

@@ -39,9 +39,6 @@ def _script_tree(reader: Reader, mark: str, parts: list[Part]) -> Part | None:
         only = parts[0]
         if only.role in OPERANDS:
             return only
-        if only.symbol == "ln" and only.end - only.start == 2:
-            letters = [Part("LETTER", "VAR", letter, at, at + 1) for at, letter in enumerate("ln", only.start)]
-            return branch("LIST", ",", letters)
         if only.role == "FUN" and only.symbol not in NAMES:
             only.role, only.token = "ATOM", "TEXT"  # `x_\mathrm{eff}` is `x_\text{eff}`
         elif only.role in SCRIPTS and only.symbol == mark:
@@ -92,7 +89,7 @@ def _script(reader: Reader, parts: list[Part], mark: str, start: int) -> None:
         inner.reverse()  # `Z^{i\prime}`
     if len(inner) > 1 and inner[0].symbol in _PRIME_MARKS and mark == "^":
         _split_primes(parts, inner, start)
-    elif len(inner) > 1 and inner[0].symbol in ("*", "†") and inner[1].token == "VAR" and mark == "^":
+    elif len(inner) > 1 and inner[0].symbol in ("*", "†") and inner[1].token in ("VAR", "NUM") and mark == "^":
         conjugate = inner.pop(0)  # `η^{*μ}`
         parts.append(script("^", leaf("OP", conjugate.symbol, conjugate), start, conjugate.end))
         parts[-1].closed = True

@@ -32,6 +32,7 @@ _ALIASES = {
 }
 _FENCES = {"abs": "||", "Abs": "||", "floor": "⌊⌋", "ceil": "⌈⌉", "ceiling": "⌈⌉"}
 _ROOTS = {"√": "", "∛": "3", "cbrt": "3", "∜": "4"}
+_COUNTED = frozenset(("VAR", "NUM", "WILD", "ADD", "TIMES"))
 _TOTALS, _CHOSEN = frozenset("nmNM"), frozenset("nmkrjipqlsℓNMK")
 
 
@@ -111,7 +112,7 @@ def binomials(nodes: list[Part]) -> None:
                     _choose(node, first, second)
                 elif _is_choice(second, first, 5) and first.symbol != "0":
                     _choose(node, second, first)
-            elif node.children[2].token == "SUBSCRIPT":
+            elif node.children[2].token == "SUBSCRIPT" and {first.token, second.token} <= _COUNTED:
                 _choose(node, first, second)
 
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from mathbridge.analyzers.tex.parts import OPERANDS, Part
-from mathbridge.analyzers.tex.reader import Handler, Reader, each, named
+from mathbridge.analyzers.tex.reader import Handler, Reader, each
 from mathbridge.analyzers.tex.symbols import CONNECTIVES, by_command, merged
+from mathbridge.analyzers.tex.words import named
 
 _FONTS = by_command(
     {

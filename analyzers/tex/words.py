@@ -1,21 +1,37 @@
-"""Which runs of letters are words, and no products, though nothing but their spelling says so."""
+"""What a run of letters is: a name, a word, a unit, or a product of its letters."""
 
 from __future__ import annotations
 
 import re
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
-from mathbridge.analyzers.tex.symbols import CONNECTIVES, Meaning
+from mathbridge.analyzers.tex.parts import Part
+from mathbridge.analyzers.tex.symbols import BARE_NAMES, CONNECTIVES, NAMES, SYMBOLS, Meaning, styled
+
+if TYPE_CHECKING:
+    from mathbridge.analyzers.tex.reader import Reader
+
+_NAME_IN_WORD = re.compile(r"([a-z]?)((?:arc)?(?:sin|cos|tan)h?|cot|sec|csc|log|exp|ln|det|[Tt]r(?=[A-Z]))([a-zA-Z]?)")
+_SPACED_LETTERS = re.compile(r"(?: [a-zA-Z](?![a-zA-Z]))++")
+_SPACED_NAME = re.compile(r"(?: [a-z](?![a-zA-Z])){2,}+")
+_ABBREVIATED = re.compile(r"(?<=s) ?\. ?t ?\.|(?<=i) ?\. ?e ?\.|(?<=e) ?\. ?g ?\.")
+_NEXT_WORD = re.compile(r"(?:\s*+(?:\\[,;: ]|~))++\s*+([a-z]{2,}+|[a-z](?: [a-z](?![a-z]))++)")
+_UPRIGHT = frozenset(("roman", "italic"))
+WORD_FONTS = _UPRIGHT | {"bold"}
 
 # Set upright, these are units and take no argument.
-UNITS = frozenset(
+_UNITS = frozenset(
     """mm cm km nm fm kg mg ms ns Hz kHz MHz GHz eV keV MeV GeV TeV mol Pa kPa kJ kW mL dB pc kpc Mpc const
     ft lb atm""".split()  # noqa: SIM905
 )
 # These name a function only if an argument follows: `Re^{iθ}` is R times an exponential.
 _SHORT_NAMES = frozenset(("Tr", "tr", "Re", "Im", "abs", "div", "var", "cov", "Log", "Arg"))
-_ARGUMENT = re.compile(r"\s*+(?:[(\[{]|\\(?:left|[Bb]ig|[, ;{]|math|hat|rho))| [A-Za-z]")
-_GROUPS = frozenset(("SO", "SU", "SL", "GL", "Sp", "PSL", "PGL", "PSU", "OSp", "USp", "ISO", "GF", "Gr", "Ad", "AdS"))
+_ARGUMENT = re.compile(r"\s*+(?:[(\[{]|(?<=r)_|\\(?:left|[Bb]ig|[, ;{]|math|hat|rho))| [A-Za-z]")
+_GROUPS = frozenset(
+    ("SO", "SU", "SL", "GL", "Sp", "PSL", "PGL", "PSU", "OSp", "USp", "ISO", "GF", "Gr", "Ad", "Adj", "AdS")
+)
+_LIE_ALGEBRAS = frozenset(("gl", "sl", "so", "sp", "su"))
 _PARAMETERS = re.compile(r"\s*+(?:_|\(|\\left\s*+\()")
 _ABBREVIATION = re.compile(r"[B-Z][aeiou][bcdlmnrst]")  # such as Tot, Pic and Vol
 _PLAIN_WORDS = frozenset(("and", "for", "keV", "MeV", "GeV", "TeV", "kHz", "MHz", "GHz"))
@@ -38,7 +54,7 @@ def _is_word(letters: str) -> bool:
     return spread > 7 and len(set(plain)) > 2 and (len(plain) > 5 or not _ALGEBRA.search(plain))
 
 
-def unmarked(letters: str, tex: str, end: int) -> Meaning | None:
+def _unmarked(letters: str, tex: str, end: int) -> Meaning | None:
     """What a run of italic letters that ends at `end` stands for, if that is not their product."""
     if (letters in _SHORT_NAMES and _ARGUMENT.match(tex, end)) or (letters in _GROUPS and _PARAMETERS.match(tex, end)):
         return "FUN", "FUN", letters
@@ -49,3 +65,69 @@ def unmarked(letters: str, tex: str, end: int) -> Meaning | None:
     if letters in _PLAIN_WORDS or (_is_word(letters) and not tex.startswith("^", end)):
         return "PHRASE" if letters in CONNECTIVES else "ATOM", "TEXT", letters
     return None
+
+
+def named(word: str) -> Meaning:
+    return NAMES.get(word) or ("FUN", "FUN", word)
+
+
+def _starts_phrase(reader: Reader, word: str) -> bool:
+    following = _NEXT_WORD.match(reader.tex, reader.position, reader.limit) if len(word) > 1 else None
+    if following is None or "\\," in following[0]:
+        return False
+    return not any(each in NAMES or each in _UNITS for each in (word, following[1]))
+
+
+def _upright_word(reader: Reader, parts: list[Part], word: str, start: int) -> None:
+    if len(word) == 1 and (spaced := reader.accept(_ABBREVIATED) or reader.accept(_SPACED_LETTERS)):
+        word += spaced[0]
+    written, word = word, word.replace(" ", "").removesuffix(".")
+    joins = word in CONNECTIVES or (len(word) > 2 and word.istitle() and word.lower() in CONNECTIVES)
+    if joins or _starts_phrase(reader, word):
+        words = [word]
+        while following := reader.accept(_NEXT_WORD):
+            words.append(following[1].replace(" ", ""))
+        reader.emit(parts, ("PHRASE", "TEXT", " ".join(words)), start, reader.position)
+    elif len(word) == 1 or (len(word) == 2 and word[0] == "d" and word[1] in "xyztsuvrwfpqAVS"):
+        reader.emit(parts, SYMBOLS[word[0]], start, start + 1)
+        if len(word) == 2:
+            reader.emit(parts, SYMBOLS[word[1]], start + len(written) - 1, reader.position)
+    else:
+        reader.emit(parts, ("ATOM", "TEXT", word) if word in _UNITS else named(word), start, reader.position)
+
+
+def read_word(reader: Reader, parts: list[Part], word: str, start: int) -> None:
+    font = reader.font
+    if font in _UPRIGHT:
+        _upright_word(reader, parts, word, start)
+        return
+    if word == "amp" and reader.tex.startswith(";", reader.position, reader.limit):
+        reader.position += 1  # what is left of an ampersand that was escaped twice
+        return
+    if font == "bold" and len(word) == 1 and word.isupper() and (spaced := reader.accept(_SPACED_NAME)):
+        word += spaced[0]
+    word = word.replace(" ", "")
+    is_name = word in BARE_NAMES or (font == "bold" and len(word) > 2 and word[1:].islower())
+    if font == "fraktur" and word in _LIE_ALGEBRAS:
+        name = "".join(styled(letter, font)[2] for letter in word)
+        parts.append(Part("LETTER", "CONST", name, start, reader.position))
+        for at, letter in enumerate(name, start):
+            reader.log.token(letter, at, at + 1)
+        return
+    # With no argument, the `ln` of `a_{kln}` is two indices.
+    indices = word.endswith("ln") and reader.tex.endswith(("_{", "^{"), 0, start) and reader.peek() == "}"
+    if is_name and not indices:
+        reader.emit(parts, named(word), start, reader.position)
+        return
+    pieces: tuple[str, ...] | str = word
+    if len(word) > 2 and not indices and (match := _NAME_IN_WORD.fullmatch(word)) and match[2] in NAMES:
+        pieces = match.groups()
+    elif not font and (meaning := _unmarked(word, reader.tex, reader.position)):
+        parts.append(Part(*meaning, start, reader.position))
+        for at, letter in enumerate(word, start):
+            reader.log.token(letter, at, at + 1)
+        return
+    for piece in pieces:
+        if piece:
+            reader.emit(parts, SYMBOLS.get(piece) or NAMES[piece], start, start + len(piece))
+            start += len(piece)
