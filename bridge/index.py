@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
@@ -11,8 +12,10 @@ from mathbridge.backends.base import Backend
 from mathbridge.backends.store import Store
 from mathbridge.connection import Connection, default_data_dir
 from mathbridge.errors import BackendError, IndexNotFoundError, QueryError, UnavailableError, UnsupportedError
-from mathbridge.ingest import IngestError, IngestReport, OnStored, ingest
+from mathbridge.ingest import IngestError, IngestReport, OnStored, SyncReport, ingest
+from mathbridge.ingest.bookmarks import bookmarks_path
 from mathbridge.ingest.origins import filed_under
+from mathbridge.mappings.languages import language_code
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.places import without_places
 from mathbridge.mappings.record import record_id
@@ -53,8 +56,9 @@ def _require_name(name: object, on_cluster: bool) -> None:
 class MathIndex:
     """An index on the OpenSearch cluster at `url` (one URL, several, or your own client), or else in `data_dir`.
 
-    Nothing is opened or created until it is needed. `shards`, `replicas` and `prune` apply when the index is created or
-    reindexed. `macros` is TeX whose definitions the next ingest saves with the index. Threads may share an instance.
+    Nothing is opened or created until it is needed. `shards`, `replicas`, `prune` and `language` apply when the index
+    is created or reindexed. `macros` is TeX whose definitions the next ingest saves with the index. Threads may share
+    an instance.
     """
 
     def __init__(
@@ -68,6 +72,7 @@ class MathIndex:
         shards: int | None = None,
         replicas: int | None = None,
         prune: int | None = None,
+        language: str | None = None,
     ) -> None:
         _require_name(name, on_cluster=bool(url))
         for setting, value, least in (("shards", shards, 1), ("replicas", replicas, 0), ("prune", prune, 0)):
@@ -77,21 +82,22 @@ class MathIndex:
             raise MathBridgeError(f"macros is a string of TeX definitions, not {type(macros).__name__}")
         self.name = name
         self._backend: Backend
+        folder, address = (Path(data_dir).expanduser() if data_dir else default_data_dir()).absolute(), ""
         # Each backend's library is imported only when it is used.
         if url:
             from mathbridge.backends.opensearch import OpenSearchBackend
             from mathbridge.backends.opensearch.cluster import Cluster
 
             cluster = Cluster([url] if isinstance(url, str) else url, connection or Connection())
-            self._backend = OpenSearchBackend(name, cluster, shards, replicas)
+            self._backend, address = OpenSearchBackend(name, cluster, shards, replicas), cluster.address
         elif (shards or 1) > 1 or replicas:
             raise UnsupportedError("shards and replicas need OpenSearch: give a URL")
         else:
             from mathbridge.backends.embedded import EmbeddedBackend
 
-            folder = Path(data_dir).expanduser() if data_dir else default_data_dir()
-            self._backend = EmbeddedBackend(name, folder.absolute() / "indexes" / name)
-        self._store = Store(self._backend, macros, prune)
+            self._backend = EmbeddedBackend(name, folder / "indexes" / name)
+        self._bookmarks = bookmarks_path(folder, address, name)
+        self._store = Store(self._backend, macros, prune, None if language is None else language_code(language))
 
     def _ingest(
         self, records: Iterable[Any], source: Layout | None, workers: int | None, on_stored: OnStored | None
@@ -127,6 +133,31 @@ class MathIndex:
         if isinstance(records, Mapping | str | bytes) or not isinstance(records, Iterable):
             raise MathBridgeError(f"ingest takes an iterable of records, not one {type(records).__name__}")
         return self._ingest(records, None, workers, on_stored)
+
+    def sync(
+        self,
+        paths: Iterable[str | os.PathLike[str]] | str | os.PathLike[str],
+        *,
+        base_url: str | None = None,
+        format: str | None = None,
+        id_field: str | None = None,
+        text_field: str | None = None,
+        title_field: str | None = None,
+        encoding: str | None = None,
+        workers: int | None = None,
+        on_stored: OnStored | None = None,
+    ) -> SyncReport:
+        """Makes the index mirror these files and folders, with a record for each section. See docs/sync.md.
+
+        It deletes only what a sync stored, and nothing because a file could not be read. `base_url` is where the
+        folders are published; it is kept until another is given, and `""` takes it away.
+        """
+        from mathbridge.ingest.sync import named_paths, sync
+
+        fields = {"id_field": id_field, "text_field": text_field, "title_field": title_field}
+        options = {"format": format, "encoding": encoding, **fields}
+        with self._backend.patiently():
+            return sync(self._store, named_paths(paths), self._bookmarks, base_url, options, workers, on_stored)
 
     def search(
         self,
@@ -185,7 +216,12 @@ class MathIndex:
 
     def stats(self) -> dict[str, Any]:
         layout = self._backend.layout(fresh=True)
-        described = {"format_version": layout.version, "prune": layout.prune, "attached": layout.attached}
+        described: dict[str, Any] = {
+            "format_version": layout.version,
+            "prune": layout.prune,
+            "attached": layout.attached,
+        }
+        described |= {} if layout.attached else {"language": layout.language or "en"}
         warnings = layout.upgrade_advice()
         return {"index": self.name, **self._backend.stats(), **described, "warnings": warnings}
 
@@ -277,6 +313,8 @@ class MathIndex:
         if self._backend.layout(fresh=True).attached:
             raise UnsupportedError(f"{self.name!r} is your own index, which mathbridge will not delete: see `detach`")
         self._backend.drop()
+        with suppress(OSError):
+            self._bookmarks.unlink()
 
     def close(self) -> None:
         self._backend.close()

@@ -3,13 +3,15 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from mathbridge.analyzers.decimal_comma import with_points
 from mathbridge.analyzers.errors import MathBridgeError
+from mathbridge.mappings.languages import LANGUAGES
 
 # Raised in the first change after a release to terms, scoring data or field names. Each change only adds, so that one
 # reader serves every version, and an older index takes new records beside its own. See docs/contributing.md.
 FORMAT_VERSION = 2
 # Later settings are saved only where they are used, since the stamps of stored records hash all that is saved.
-_ADDED = ("slot", "external_versions")
+_ADDED = ("slot", "external_versions", "language")
 
 
 class IndexFormatError(MathBridgeError):
@@ -21,7 +23,7 @@ class Layout:
     """`attached` says that the index is the user's own, and only `fields` of it are read, as `format`.
 
     Its math fields are in the `slot` that its mapping had free. `external_versions` says that its `_version`s are the
-    user's own, and must not rise.
+    user's own, and must not rise. `language` is a key of `languages.LANGUAGES`.
     """
 
     macros: str = ""
@@ -33,6 +35,7 @@ class Layout:
     version: int = FORMAT_VERSION
     slot: int = 0
     external_versions: bool = False
+    language: str = ""
 
     def to_meta(self) -> dict[str, Any]:
         meta = {name: value for name, value in asdict(self).items() if value or name not in _ADDED}
@@ -51,6 +54,8 @@ class Layout:
                 f"index {index!r} has format version {version!r}, and this mathbridge knows up to {FORMAT_VERSION}: "
                 "upgrade mathbridge"
             )
+        if str(meta.get("language", "")) not in LANGUAGES:
+            raise IndexFormatError(f"index {index!r} has the unknown language {meta['language']!r}: upgrade mathbridge")
         names = ("macros", "prune", "attached", "title_field", "format", *_ADDED)
         known = {name: meta[name] for name in names if name in meta}
         return cls(**known, fields=tuple(meta.get("fields", cls.fields)), version=version)
@@ -59,6 +64,15 @@ class Layout:
     def is_older(self) -> bool:
         """Whether some formulas may have been stored as an earlier release read them."""
         return self.version < FORMAT_VERSION
+
+    @property
+    def spells_words(self) -> bool:
+        """Whether prose goes through `spelling` on its way to the backend's analyzer."""
+        return self.version > 1
+
+    def numbers(self, tex: str) -> str:
+        """The TeX as it is to be parsed, with the same offsets: its decimal commas are points."""
+        return with_points(tex) if LANGUAGES[self.language].decimal_comma else tex
 
     def upgrade_advice(self) -> list[str]:
         if not self.is_older:

@@ -8,6 +8,7 @@ from mathbridge.mappings.analysis import Analysis
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.places import PLACES
 from mathbridge.mappings.record import CONTENT_FIELDS, key_of
+from mathbridge.mappings.spelling import indexed_words
 
 ROOT = "mathbridge"
 CHILDREN = f"{ROOT}.formulas"
@@ -111,10 +112,11 @@ def common_fields(analysis: Analysis) -> dict[str, Any]:
     }
 
 
-def to_document(record: Mapping[str, Any], analysis: Analysis) -> dict[str, Any]:
+def to_document(record: Mapping[str, Any], analysis: Analysis, layout: Layout) -> dict[str, Any]:
     """A record as a document of an index that mathbridge made."""
     fields = common_fields(analysis)
-    fields.update(gist=analysis.gist, words=analysis.words, title=analysis.title, facets=analysis.facets)
+    words, gist, title = indexed_words(analysis, layout)
+    fields.update(gist=gist, words=words, title=title, facets=analysis.facets)
     ours = {name: value for name, value in fields.items() if value}
     document = {**record, ROOT: {**ours, GUARD: {"lat": 0, "lon": 0}, "key": key_of(record["id"])}}
     if ROOT in record:

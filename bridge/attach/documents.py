@@ -12,6 +12,7 @@ from mathbridge.mappings.attached import attached_fields, own_fields
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.opensearch import ASIDE, ROOT
 from mathbridge.mappings.record import texts
+from mathbridge.mappings.repairs import Repairs
 from mathbridge.records import Problem
 
 
@@ -32,6 +33,7 @@ class Write(NamedTuple):
     stored: Stored | None = None
     warnings: tuple[str, ...] = ()
     formulas: int = 0
+    repairs: Repairs | None = None
     # A number of the document that the cluster would spell otherwise in an update, and one that it would round.
     respelled: str = ""
     rounded: str = ""

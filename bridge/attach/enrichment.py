@@ -86,7 +86,7 @@ class Enricher:
         if id is not None and record.get("id") is not None and record_id(record["id"]) != record_id(id):
             raise RecordError(f"its `id` field, {record['id']!r}, is not its `_id`, as it must be in this index")
         record = checked(record if id is None else {**record, "id": id})
-        return to_document(record, _analysis(record, layout)), record
+        return to_document(record, _analysis(record, layout), layout), record
 
     def _stored(self, metadata: Json) -> tuple[Json | None, Json]:
         """The document that an update will meet, and the condition that it is still that one."""

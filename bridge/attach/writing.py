@@ -15,6 +15,7 @@ from mathbridge.errors import UnavailableError
 from mathbridge.ingest import IngestError, IngestReport, OnStored
 from mathbridge.ingest.workers import MAX_WORKERS, in_order
 from mathbridge.mappings.layout import Layout
+from mathbridge.mappings.repairs import Repairs
 from mathbridge.records import Problem
 
 PAGE = 200
@@ -70,8 +71,7 @@ class _Run:
         for key, write in writes:
             if "error" not in (outcome := outcomes[key]):
                 stored.append(write.address["_id"])
-                report.stored += 1
-                report.formulas += write.formulas
+                report.count(write.formulas, write.repairs or Repairs())
                 for warning in write.warnings:
                     report.warn(write.problem(warning))
             elif write.stored and outcome["status"] in _CHANGED_MEANWHILE:
@@ -107,5 +107,6 @@ def write_all(
             raise
         raise IngestError(f"{error}; run it again to do the rest", report) from error
     finally:
+        report.keep_commonest()
         report.seconds = time.monotonic() - started
     return report

@@ -6,15 +6,16 @@ import orjson
 from mathbridge.mappings.analysis import Analysis
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.opensearch import to_document
+from mathbridge.mappings.spelling import indexed_words
 from mathbridge.records import Record
 
 
 def for_opensearch(record: Record, analysis: Analysis, layout: Layout) -> bytes:
-    return orjson.dumps(to_document(record, analysis))
+    return orjson.dumps(to_document(record, analysis, layout))
 
 
 def for_embedded(record: Record, analysis: Analysis, layout: Layout) -> bytes:
-    text = (analysis.words, analysis.gist, analysis.title, analysis.facets)
+    text = (*indexed_words(analysis, layout), analysis.facets)
     math = (analysis.children, analysis.sample, analysis.formulas)
     packed: bytes = msgpack.packb((orjson.dumps(record), analysis.data, *text, *math))
     return packed

@@ -19,6 +19,7 @@ class Store:
     backend: Backend
     macros: str | None = None
     prune: int | None = None
+    language: str | None = None
 
     def with_macros(self, layout: Layout, inherited: str = "") -> Layout:
         """Later definitions win, so new macros go last, and an earlier copy of them goes."""
@@ -29,7 +30,9 @@ class Store:
 
     def new_layout(self, source: Layout) -> Layout:
         """The layout of an index that is built now, with the settings of `source` where none were given."""
-        return self.with_macros(Layout(prune=source.prune if self.prune is None else self.prune), source.macros)
+        prune = source.prune if self.prune is None else self.prune
+        language = source.language if self.language is None else self.language
+        return self.with_macros(Layout(prune=prune, language=language), source.macros)
 
     def writable_layout(self, source: Layout | None = None) -> tuple[Layout, bool]:
         """The layout to write with, and whether its macros have just changed. It creates the index if need be.
@@ -44,10 +47,22 @@ class Store:
             layout = backend.layout(fresh=True)
         if self.prune not in (None, layout.prune):
             raise MathBridgeError(f"index {backend.name!r} was built with prune={layout.prune}: reindex to change that")
+        self._require_language(layout)
         if (extended := self.with_macros(layout, source.macros)) != layout:
             backend.save_layout(extended)
         backend.prepare_writes()
         return extended, extended != layout
+
+    def _require_language(self, layout: Layout) -> None:
+        if self.language in (None, layout.language):
+            return
+        name = self.backend.name
+        if layout.attached:
+            raise UnsupportedError(f"{name!r} is your own index, whose analyzers decide its language: give none")
+        raise MathBridgeError(
+            f"index {name!r} has the language {layout.language or 'en'}, and changing it takes a reindex: "
+            f"`mathbridge reindex --index {name} --language {self.language or 'en'}`"
+        )
 
     def opensearch(self, what: str) -> "OpenSearchBackend":
         from mathbridge.backends.opensearch import OpenSearchBackend

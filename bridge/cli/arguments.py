@@ -88,6 +88,7 @@ def _add_layout(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--replicas", type=int, metavar="N", help="copies of each (default: 1 if there is a second node)"
     )
+    group.add_argument("--language", metavar="CODE", help="of the words, such as de, fr or ru (default: en)")
     group.add_argument("--prune", type=int, metavar="N", help="index no sectors under nodes with fewer than N leaves")
 
 
@@ -116,6 +117,12 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
 def _ingest(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paths", nargs="+", metavar="PATH", help="files, folders or globs; - is standard input")
     parser.add_argument("--dry-run", action="store_true", help="show what would be ingested, and touch no index")
+    _add_reading(parser)
+
+
+def _sync(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("paths", nargs="+", metavar="PATH", help="folders or files")
+    parser.add_argument("--watch", action="store_true", help="follow changes until interrupted")
     _add_reading(parser)
 
 
@@ -210,6 +217,7 @@ def _demo(parser: argparse.ArgumentParser) -> None:
 # Each command's module, summary and arguments.
 _COMMANDS = {
     "demo": ("demo", "index a sample and show some searches", _demo),
+    "sync": ("sync", "make the index mirror your folders, section by section", _sync),
     "ingest": ("ingest", "add documents from files", _ingest),
     "search": ("search", "search for words and formulas", _search),
     "parse": ("parse", "draw a formula's tree, paths and sectors", _parse),

@@ -31,7 +31,9 @@ def make_index(
         timeout=args.timeout,
         api_key=os.environ.get("MATHBRIDGE_CLUSTER_API_KEY") or None,
     )
-    settings = {key: getattr(args, key, None) for key in ("macros", "shards", "replicas", "prune") if layout}
+    settings = {
+        key: getattr(args, key, None) for key in ("macros", "shards", "replicas", "prune", "language") if layout
+    }
     return MathIndex(name, url, data_dir, connection=connection, **settings)
 
 

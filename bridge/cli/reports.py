@@ -1,22 +1,31 @@
 """Showing the progress and the outcome of an ingest."""
 
 import json
+import re
 import sys
 import time
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any, NoReturn
 
 from tqdm import tqdm
 
+from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.cli.terminal import one_line, without_passwords
 from mathbridge.errors import BackendError, IndexNotFoundError
-from mathbridge.ingest import IngestError, IngestReport, OnStored
+from mathbridge.ingest import IngestError, IngestReport, OnStored, SyncReport
+from mathbridge.records import Problem
 
 _WARNINGS_SHOWN = 20
 # Where standard error is a log, a line now and then is enough.
 _LOG_SECONDS = 15.0
 _ROUND_SECONDS = 1.0
+# Looking at files that have not changed takes at most one part in this many of the time.
+_REST = 4
+_COMMANDS_SHOWN = 8
+# Warnings of one kind past this many wait until every other kind has been shown.
+_ALIKE = 3
 
 
 def counted(count: int, noun: str) -> str:
@@ -32,8 +41,32 @@ def progress_bar() -> "tqdm[Any]":
     return tqdm(unit=" records", mininterval=interval, maxinterval=_LOG_SECONDS, delay=interval * 2, leave=False)
 
 
+def _varied(warnings: list[Problem]) -> list[Problem]:
+    """As many as are shown, in their order, chosen so that a hundred of one kind do not hide the one of another."""
+    seen: Counter[str] = Counter()
+    turns = []
+    for number, warning in enumerate(warnings):
+        kind = " ".join(re.findall(r"(?<!\S)[a-z]+\b", warning.reason)[:5])
+        seen[kind] += 1
+        turns.append((max(seen[kind], _ALIKE), number))
+    return [warnings[number] for number in sorted(number for _, number in sorted(turns)[:_WARNINGS_SHOWN])]
+
+
+def print_repairs(report: IngestReport) -> None:
+    total = counted(report.formulas, "formula")
+    if report.with_unknown_commands:
+        commonest = list(report.unknown_commands.items())
+        listed = [f"{name} ({count:,})" for name, count in commonest[:_COMMANDS_SHOWN]]
+        holds = "holds" if report.with_unknown_commands == 1 else "hold"
+        told = f"{', '.join(listed)}{', …' * (len(commonest) > _COMMANDS_SHOWN)}"
+        print(one_line(f"{report.with_unknown_commands:,} of {total} {holds} an unknown command: {told}."))
+        print("Define them with \\newcommand in a file, and run this again with --macros FILE.")
+    if others := report.repaired - report.with_unknown_commands:
+        print(f"{others:,} of {total} needed a repair{' of another kind' * bool(report.with_unknown_commands)}.")
+
+
 def print_problems(report: IngestReport) -> None:
-    for warning in report.warnings[:_WARNINGS_SHOWN]:
+    for warning in _varied(report.warnings):
         print(f"warning: {one_line(str(warning))}", file=sys.stderr)
     if report.warned > _WARNINGS_SHOWN:
         print(f"warning: and {report.warned - _WARNINGS_SHOWN:,} more (--json lists them)", file=sys.stderr)
@@ -63,7 +96,12 @@ def _print_report(report: IngestReport, stopped: IngestError | None, as_json: bo
     print_problems(report)
     records, rate = counted(report.stored, "record"), report.stored / max(report.seconds, 1e-6)
     outcome = f"{done} {records}" if done else f"Stored {records} with {counted(report.formulas, 'formula')}"
-    print(f"{outcome} in {report.seconds:.1f} s ({rate:,.0f} a second); {report.failed:,} failed.")
+    if isinstance(report, SyncReport):
+        rest = f"; {report.unchanged:,} unchanged, {report.deleted:,} deleted"
+    else:
+        rest = f" ({rate:,.0f} a second)"
+    print(f"{outcome} in {report.seconds:.1f} s{rest}; {report.failed:,} failed.")
+    print_repairs(report)
 
 
 def run_and_report(work: Work, as_json: bool, done: str = "") -> int:
@@ -78,20 +116,30 @@ def run_and_report(work: Work, as_json: bool, done: str = "") -> int:
     return 1 if report.failures else 0
 
 
-def keep_running(work: Work, as_json: bool) -> NoReturn:
-    """Runs it in rounds, and reports those that did something. After the first, no fault of the index ends it."""
-    run_and_report(work, as_json)
-    trouble = ""
+def keep_running(work: Work, as_json: bool, watching: bool = False) -> NoReturn:
+    """Runs it in rounds, and reports those that bring news. After the first, no fault of the index ends it.
+
+    When `watching` files, nor does a path that is gone, and a round with nothing to do earns a pause in proportion.
+    """
+    report, stopped = _attempt(work)
+    _print_report(report, stopped, as_json)
+    if stopped:
+        raise stopped
+    trouble, failures, pause = "", report.failures, _ROUND_SECONDS
     while True:
         sys.stdout.flush()
-        time.sleep(_ROUND_SECONDS)
+        time.sleep(pause)
         try:
             report, stopped = _attempt(work)
-            if report.stored or report.failures:
+            is_idle = not report.stored and not (isinstance(report, SyncReport) and report.deleted)
+            if not is_idle or report.failures not in ([], failures):
                 _print_report(report, stopped, as_json)
             if stopped:
                 raise stopped
-            trouble = ""
-        except (BackendError, IndexNotFoundError, IngestError) as error:
+            trouble, failures = "", report.failures
+            pause = max(_ROUND_SECONDS, _REST * report.seconds if watching and is_idle else 0)
+        except MathBridgeError as error:
+            if not watching and not isinstance(error, BackendError | IndexNotFoundError | IngestError):
+                raise
             if trouble != (trouble := one_line(without_passwords(str(error)))):
                 print(f"warning: {trouble}; trying again", file=sys.stderr)

@@ -11,6 +11,7 @@ from mathbridge.backends.base import Encoded, Encoder
 from mathbridge.mappings.analysis import analyse
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.record import checked, whole_characters
+from mathbridge.mappings.repairs import Repairs
 from mathbridge.records import Placed, Problem
 
 BATCH_RECORDS = 1_000
@@ -30,6 +31,7 @@ class Analysed(NamedTuple):
     place: str
     record: Encoded
     formulas: int
+    repairs: Repairs
     warnings: list[str]
 
 
@@ -109,7 +111,8 @@ def _analyse_entry(entry: Entry, layout: Layout, encode: Encoder) -> Analysed | 
     except Exception as error:
         # A fault of ours on one record must not cost the others.
         return Problem(entry.place, f"could not be analysed ({error!r})", record["id"] if record else None)
-    return Analysed(entry.place, encoded, analysis.formulas, [*dict.fromkeys(entry.warnings), *analysis.problems])
+    warnings = [*dict.fromkeys(entry.warnings), *analysis.problems]
+    return Analysed(entry.place, encoded, analysis.formulas, Repairs(), warnings)
 
 
 def analyse_batch(batch: Batch, layout: Layout, encode: Encoder) -> list[Analysed | Problem]:

@@ -1,19 +1,26 @@
 """What an ingest did, whether it ended or stopped."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from mathbridge.analyzers.errors import MathBridgeError
+from mathbridge.mappings.repairs import Repairs
 from mathbridge.records import Problem
 
 MAX_WARNINGS = 1_000
+MAX_UNKNOWN_COMMANDS = 100
 
 OnStored = Callable[[list[str]], None]
 
 
 @dataclass
 class IngestReport:
-    """`stored` counts records; `failures` has every other one. `warnings` holds the first 1,000 of `warned`."""
+    """`stored` counts records; `failures` has every other one. `warnings` holds the first 1,000 of `warned`.
+
+    Of the `formulas`, `repaired` could not be read as they stand, and `with_unknown_commands` of those hold a command
+    that nothing defines. `unknown_commands` has the 100 commonest, each with the number of formulas that it is in.
+    """
 
     stored: int = 0
     formulas: int = 0
@@ -21,6 +28,9 @@ class IngestReport:
     warnings: list[Problem] = field(default_factory=list)
     warned: int = 0
     seconds: float = 0.0
+    repaired: int = 0
+    with_unknown_commands: int = 0
+    unknown_commands: dict[str, int] = field(default_factory=dict)
 
     @property
     def failed(self) -> int:
@@ -30,6 +40,32 @@ class IngestReport:
         self.warned += 1
         if len(self.warnings) < MAX_WARNINGS:
             self.warnings.append(problem)
+
+    def put_first(self, notes: "IngestReport") -> None:
+        """Takes in the warnings of reading the files."""
+        self.warnings, self.warned = (notes.warnings + self.warnings)[:MAX_WARNINGS], notes.warned + self.warned
+
+    def count(self, formulas: int, repairs: Repairs) -> None:
+        """One more record is stored."""
+        self.stored += 1
+        self.formulas += formulas
+        self.repaired += repairs.formulas
+        self.with_unknown_commands += repairs.with_unknown
+        for name, count in repairs.unknown.items():
+            self.unknown_commands[name] = self.unknown_commands.get(name, 0) + count
+        if len(self.unknown_commands) > 100 * MAX_UNKNOWN_COMMANDS:
+            self.keep_commonest(50 * MAX_UNKNOWN_COMMANDS)
+
+    def keep_commonest(self, count: int = MAX_UNKNOWN_COMMANDS) -> None:
+        self.unknown_commands = dict(Counter(self.unknown_commands).most_common(count))
+
+
+@dataclass
+class SyncReport(IngestReport):
+    """`stored` counts only the records that were new or had changed. The counts of formulas are of those."""
+
+    unchanged: int = 0
+    deleted: int = 0
 
 
 class IngestError(MathBridgeError):

@@ -13,6 +13,7 @@ from mathbridge.ingest.batches import Analysed, analyse_batch, batches
 from mathbridge.ingest.report import IngestError, IngestReport, OnStored
 from mathbridge.ingest.workers import in_order
 from mathbridge.mappings.layout import Layout
+from mathbridge.mappings.repairs import Repairs
 from mathbridge.query.settings import require_count
 from mathbridge.records import Problem
 
@@ -34,21 +35,20 @@ class _Run:
     def __init__(self, on_stored: OnStored | None) -> None:
         self.report = IngestReport()
         self.on_stored = on_stored
-        # Handed to the writer and not yet acknowledged: by id, the place and formula count of each record.
-        self.waiting: dict[str, list[tuple[str, int]]] = {}
+        # Handed to the writer and not yet acknowledged: by id, the place and counts of each record.
+        self.waiting: dict[str, list[tuple[str, int, Repairs]]] = {}
         self.last_place: str | None = None
         self.seen: set[int] = set()
 
     def acknowledge(self, ids: list[str]) -> None:
         for id in ids:
-            for _, formulas in self.waiting.pop(id, ()):
-                self.report.stored += 1
-                self.report.formulas += formulas
+            for _, formulas, repairs in self.waiting.pop(id, ()):
+                self.report.count(formulas, repairs)
         if self.on_stored and ids:
             self.on_stored(ids)
 
     def fail(self, id: str, reason: str) -> None:
-        self.report.failures += [Problem(place, reason, id) for place, _ in self.waiting.pop(id, ())]
+        self.report.failures += [Problem(place, reason, id) for place, *_ in self.waiting.pop(id, ())]
 
     def write(self, writer: Writer, batch: list[Analysed | Problem]) -> None:
         latest: dict[str, Analysed] = {}
@@ -62,7 +62,7 @@ class _Run:
             elif len(self.seen) < _REMEMBERED_IDS:
                 self.seen.add(key)
             latest[item.record.id] = item
-            self.waiting.setdefault(item.record.id, []).append((item.place, item.formulas))
+            self.waiting.setdefault(item.record.id, []).append((item.place, item.formulas, item.repairs))
             for warning in item.warnings:
                 self.report.warn(Problem(item.place, warning, item.record.id))
         written = writer.write([item.record for item in latest.values()])
@@ -100,5 +100,6 @@ def ingest(
             run.fail(id, str(error))
         raise IngestError(f"{error}; nothing after {run.last_place} was ingested", run.report) from error
     finally:
+        run.report.keep_commonest()
         run.report.seconds = time.monotonic() - started
     return run.report

@@ -1,0 +1,241 @@
+"""Making an index mirror some folders.
+
+Each synced record names the unit (a file with all that it inputs) that gave it, so the index itself says what a sync
+put there. Records are written first and deleted last, and a run that is cut short leaves nothing to mend.
+"""
+
+import glob
+import os
+import time
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from itertools import chain
+from pathlib import Path
+
+import orjson
+
+from mathbridge.analyzers.errors import MathBridgeError
+from mathbridge.backends.base import Backend
+from mathbridge.backends.store import Store
+from mathbridge.errors import IndexNotFoundError, UnsupportedError
+from mathbridge.files.inputs import find_inputs
+from mathbridge.files.reading import options_of
+from mathbridge.files.units import Unit, read_units
+from mathbridge.ingest.batches import to_json
+from mathbridge.ingest.bookmarks import Bookmarks
+from mathbridge.ingest.origins import checked_base_url, filed_under
+from mathbridge.ingest.report import IngestError, IngestReport, OnStored, SyncReport
+from mathbridge.ingest.run import ingest
+from mathbridge.mappings.analysis import stamp
+from mathbridge.mappings.layout import Layout
+from mathbridge.mappings.places import SYNCED, origin_of, with_origin
+from mathbridge.mappings.record import checked
+from mathbridge.records import Placed, Problem
+
+
+class _Mirror:
+    """One comparison of the files with the index."""
+
+    def __init__(self, backend: Backend, layout: Layout, bookmarks: Bookmarks, base_url: str | None) -> None:
+        self._backend, self._layout, self._bookmarks, self._base_url = backend, layout, bookmarks, base_url
+        self.notes = IngestReport()
+        self.unchanged = 0
+        # What the index had as the run began: each unit's stamps by id, each id's unit, and each folder's base URL.
+        self._stored: dict[str, dict[str, str]] = defaultdict(dict)
+        self._owners: dict[str, str] = {}
+        self._base_urls: dict[str, str] = {}
+        # The units whose links are to change, and those whose old records are to go unless they were given again.
+        self._relinked: set[str] = set()
+        self._superseded: set[str] = set()
+        # The unit that has each id now.
+        self._claims: dict[str, str] = {}
+        for found in backend.filed(SYNCED):
+            origin = origin_of(found.places)
+            self._stored[origin.unit][found.id] = found.stamp
+            self._owners[found.id] = origin.unit
+            if origin.base_url:
+                self._base_urls[origin.root] = origin.base_url
+            if base_url not in (None, origin.base_url):
+                self._relinked.add(origin.unit)
+
+    def known(self) -> dict[str, str]:
+        keys = {*self._stored, *self._bookmarks.units()}
+        return {key: "" if key in self._relinked else self._bookmarks.state(key, self._stored[key]) for key in keys}
+
+    def changes(self, units: Iterable[Unit | Problem]) -> Iterator[Placed | Problem]:
+        """The records that the index lacks or has otherwise, and every failure."""
+        for unit in units:
+            if isinstance(unit, Problem):
+                yield unit
+            elif unit.status == "gone":
+                self.give_up(unit.key)
+            elif unit.status == "unchanged":
+                self.unchanged += len(self._stored[unit.key])
+                self._claims |= dict.fromkeys(self._stored[unit.key], unit.key)
+            else:
+                yield from self._changes_of(unit)
+
+    def give_up(self, key: str) -> None:
+        self._superseded.add(key)
+        self._bookmarks.forget(key)
+
+    def _changes_of(self, unit: Unit) -> Iterator[Placed | Problem]:
+        old, new, is_whole = self._stored[unit.key], dict[str, str](), True
+        for item in unit.results:
+            if isinstance(item, Problem) or not (stamped := self._stamped(item, unit.key)):
+                # The ingest reports it, each time.
+                is_whole = False
+                yield item
+                continue
+            item, id, mark = stamped
+            if rival := self._rival(id, unit.key):
+                is_whole = False
+                self.notes.warn(Problem(item.place, f"left out: {os.path.basename(rival)} has a record of this id", id))
+                continue
+            if new.get(id, old.get(id)) == mark:
+                self.unchanged += 1
+            else:
+                yield item
+            new[id], self._claims[id] = mark, unit.key
+        if unit.status == "failed":
+            self._claims |= {id: unit.key for id in old if id not in self._claims}
+            self._bookmarks.put(unit.key, unit.state, old | new)
+        else:
+            self._superseded.add(unit.key)
+            self._bookmarks.put(unit.key, unit.state if is_whole else "", new)
+
+    def _rival(self, id: str, key: str) -> str | None:
+        """Another unit that keeps this id: it came first, or it had the id and cannot be opened."""
+        if (first := self._claims.get(id, key)) != key:
+            return first
+        owner = self._owners.get(id, key)
+        return owner if owner != key and os.path.exists(owner) and not os.access(owner, os.R_OK) else None
+
+    def _stamped(self, item: Placed, key: str) -> tuple[Placed, str, str] | None:
+        """The record as a sync stores it, with its id and stamp. None if it cannot be stored."""
+        if not item.places:
+            raise MathBridgeError(f"{item.place} is no regular file, so it cannot be kept in sync: ingest it")
+        kept = self._base_urls.get(origin_of(item.places).root, "")
+        item = replace(item, places=with_origin(item.places, kept if self._base_url is None else self._base_url, key))
+        try:
+            record = checked(orjson.loads(to_json(item.located())))
+        except MathBridgeError:
+            return None
+        return item, record["id"], stamp(record, self._layout)
+
+    def delete_leftovers(self) -> int:
+        ids = {id for key in self._superseded for id in self._stored[key] if id not in self._claims}
+        if not ids:
+            return 0
+        with self._backend.writer(lambda _: None) as writer:
+            # Another writer may have taken an id over since the run began.
+            still = [found for found in self._backend.filed(SYNCED) if found.id in ids]
+            return writer.delete([found.id for found in still if origin_of(found.places).unit in self._superseded])
+
+
+def _lost_by_patterns(paths: Sequence[str], keys: Iterable[str]) -> Iterator[str]:
+    """The units that a pattern would match if their files were still there."""
+    for path in paths:
+        if os.path.exists(path) or not glob.has_magic(path):
+            continue
+        pattern = os.path.realpath(os.path.expanduser(path))
+        for key in keys:
+            at_depth = "**" in pattern or key.count(os.sep) == pattern.count(os.sep)
+            if at_depth and fnmatchcase(key, pattern.replace(f"**{os.sep}", "*")):
+                try:
+                    os.stat(key)
+                except FileNotFoundError:
+                    yield key
+                except OSError:
+                    continue
+
+
+def named_paths(paths: object) -> list[str]:
+    listed = paths if isinstance(paths, Iterable) and not isinstance(paths, str | bytes | Mapping) else [paths]
+    named = []
+    for path in listed:
+        if not isinstance(path, str | os.PathLike):
+            raise MathBridgeError(f"sync takes paths of files and folders, not {type(path).__name__}")
+        named.append(os.fsdecode(path))
+    return named
+
+
+def _require_syncable(backend: Backend, paths: Sequence[str], options: Mapping[str, str | None]) -> None:
+    """Before an index is created or changed."""
+    options_of(**options)
+    if not paths:
+        raise MathBridgeError("sync needs at least one file or folder")
+    if "-" in paths:
+        raise MathBridgeError("standard input cannot be kept in sync: ingest it")
+    try:
+        layout = backend.layout(fresh=True)
+    except IndexNotFoundError:
+        find_inputs(paths, may_be_empty=True)
+        return
+    if layout.attached:
+        raise UnsupportedError(
+            f"{backend.name!r} is your own index, which mathbridge is attached to: sync into an index of another name"
+        )
+    for path in paths:
+        if path and not os.path.lexists(os.path.expanduser(path)) and any(filed_under(backend, path)):
+            raise MathBridgeError(
+                f"{path}: no such file or folder. Its records are kept: `mathbridge delete` takes a path"
+            )
+
+
+def sync(
+    store: Store,
+    paths: Sequence[str],
+    bookmarks_at: Path,
+    base_url: str | None,
+    options: Mapping[str, str | None],
+    workers: int | None,
+    on_stored: OnStored | None,
+) -> SyncReport:
+    """`options` are those of `read_units`."""
+    started, backend = time.monotonic(), store.backend
+    base_url = base_url if base_url is None else checked_base_url(base_url)
+    _require_syncable(backend, paths, options)
+    layout, macros_changed = store.writable_layout()
+    bookmarks = Bookmarks(bookmarks_at, layout)
+    mirror = _Mirror(backend, layout, bookmarks, base_url)
+
+    def summed_up(written: IngestReport, deleted: int = 0) -> SyncReport:
+        report = SyncReport(**vars(written), unchanged=mirror.unchanged, deleted=deleted)
+        report.put_first(mirror.notes)
+        report.seconds = time.monotonic() - started
+        return report
+
+    known = mirror.known()
+    changes = mirror.changes(read_units(paths, known, on_note=mirror.notes.warn, **options))
+    written = IngestReport()
+    try:
+        # With nothing to store, no writer is opened, and so none is waited for.
+        for item in changes:
+            if isinstance(item, Placed):
+                failures, written = (
+                    written.failures,
+                    ingest(backend, layout, chain([item], changes), workers, on_stored),
+                )
+                written.failures[:0] = failures
+                break
+            written.failures.append(item)
+    except IngestError as error:
+        error.report.failures[:0] = written.failures
+        error.report = summed_up(error.report)
+        raise
+    for key in _lost_by_patterns(paths, known):
+        mirror.give_up(key)
+    try:
+        deleted = mirror.delete_leftovers()
+    except MathBridgeError as error:
+        raise IngestError(f"{error}; not all that is gone was deleted, so sync again", summed_up(written)) from error
+    try:
+        bookmarks.save()
+    except OSError as error:
+        mirror.notes.warn(Problem(str(bookmarks_at.parent), f"{error.strerror}, so every sync reads all files again"))
+    if macros_changed and backend.count() > written.stored + mirror.unchanged:
+        mirror.notes.warn(Problem(backend.name, "records from elsewhere get the new macros only from a reindex"))
+    return summed_up(written, deleted)

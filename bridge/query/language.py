@@ -1,0 +1,80 @@
+"""A query in the language of its index: its numbers, its words as they are indexed, and their marks in a snippet."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import replace
+
+from mathbridge.analyzers.packing import word_code
+from mathbridge.analyzers.words import STOP_WORDS, WORD
+from mathbridge.mappings.languages import LANGUAGES
+from mathbridge.mappings.layout import Layout
+from mathbridge.mappings.spelling import ELISION, STOPPED, UNSPACED, folded, pairs, spelled, stem, unaccented_stems
+from mathbridge.query.clauses import Phrase, Words
+from mathbridge.query.syntax import Group, Item
+from mathbridge.rerank.spans import Span
+
+# Combining accents and the vowel signs of Arabic and Tamil are parts of words.
+_WORD = re.compile(r"(?:[^\W_]|[\u0300-\u036f\u064b-\u065f\u0b82-\u0bd7])+")
+
+
+def as_indexed(text: str, layout: Layout, in_order: bool = False) -> str:
+    """An attached index has the user's analyzers, and one of version 1 only the backend's."""
+    if layout.attached or not layout.spells_words:
+        return text
+    return spelled(text, layout.language, in_order=in_order, is_query=True)
+
+
+def in_language(root: Group, layout: Layout) -> Group:
+    """The query with its words as they are indexed, and without those that are too common to be."""
+
+    def respelled(item: Item) -> Item | None:
+        if isinstance(item, Group):
+            return inner if (inner := in_language(item, layout)).items() else None
+        if not isinstance(item, Words | Phrase):
+            return item
+        text = as_indexed(item.text, layout, isinstance(item, Phrase))
+        return item if text == item.text else replace(item, text=text) if set(text.split()) - {STOPPED} else None
+
+    def each(items: Sequence[Item]) -> list[Item]:
+        return [kept for item in items if (kept := respelled(item)) is not None]
+
+    return replace(
+        root, must=each(root.must), should=each(root.should), must_not=each(root.must_not), filters=each(root.filters)
+    )
+
+
+class Marker:
+    """Finds a query's words in prose, in any of their forms."""
+
+    def __init__(self, texts: Sequence[str], language: str) -> None:
+        self._language = language if LANGUAGES[language].stemmer else ""
+        text = unicodedata.normalize("NFC", " ".join(texts))
+        self._pairs = {pair for run in UNSPACED.findall(text) for pair in pairs(run)}
+        self._wanted = {form for word in self._words(text) for form in self._forms(word[0])[:1]}
+
+    def _words(self, text: str) -> list[re.Match[str]]:
+        # Blanks keep every offset.
+        for pattern in (ELISION, UNSPACED)[: 1 if text.isascii() else 2]:
+            text = pattern.sub(lambda found: " " * len(found[0]), text)
+        return list((_WORD if self._language else WORD).finditer(text))
+
+    def _forms(self, word: str) -> Sequence[int | str]:
+        word = word.lower()
+        if not self._language:
+            return () if word in STOP_WORDS else (word_code(folded(word)),)
+        word = unicodedata.normalize("NFC", word)
+        own = stem(word, self._language)
+        return () if own == STOPPED else (own, *unaccented_stems(word, self._language))
+
+    def marks(self, text: str) -> list[Span]:
+        words = self._words(text) if self._wanted else []
+        spans = [word.span() for word in words if not self._wanted.isdisjoint(self._forms(word[0]))]
+        for run in UNSPACED.finditer(text) if self._pairs else ():
+            covered = [" "] * len(run[0])
+            for at in range(len(covered)):
+                for piece in {run[0][at], run[0][at : at + 2]} & self._pairs:
+                    covered[at : at + len(piece)] = "x" * len(piece)
+            stretches = re.finditer("x+", "".join(covered))
+            spans += [(run.start() + found.start(), run.start() + found.end()) for found in stretches]
+        return sorted(spans)
