@@ -1,5 +1,6 @@
-"""Scoring documents that are at hand, with no index: the same plan and scores as a search."""
+"""Scoring documents that are at hand, with no index: the plan of a search, and a score that needs no other document."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -7,67 +8,83 @@ from typing import Any
 import numpy as np
 
 from mathbridge.analyzers.markup import format_name
-from mathbridge.backends.base import Encoded
-from mathbridge.backends.embedded.reader import EmbeddedReader, Snapshot
-from mathbridge.backends.embedded.writer import record_document
-from mathbridge.backends.encoding import for_embedded
 from mathbridge.errors import QueryError
 from mathbridge.mappings.analysis import analyse
-from mathbridge.mappings.embedded import FORMULAS, RECORDS, open_index
+from mathbridge.mappings.embedded import word_analyzer
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.record import field_values, texts
-from mathbridge.query.plan import plan_query
+from mathbridge.query.at_hand import ReaderAtHand, worth
+from mathbridge.query.plan import Plan, plan_query
+from mathbridge.query.prose_math import prose_formulas
 from mathbridge.query.scores import Scores
 from mathbridge.query.settings import Settings
-from mathbridge.rerank.batch import Documents
+from mathbridge.records import Record
+from mathbridge.rerank.batch import Documents, Floats
 
-_SMALLEST_HEAP = 15_000_000
-# What the words of a good match score, for bringing a total into the range from 0 to 1.
-_GOOD_TEXT_SCORE = 5.0
+# What a word scores, in units of its worth, in a passage that is about it.
+_GOOD_WORD_SCORE = 4.0
 # For a document that meets the query's conditions and has nothing to score for, as when the query only excludes.
 _LEAST = 0.001
+# ML Commons reads a number of 19 characters or more as a BigDecimal, and then fails to cast it.
+_DECIMALS = 9
 
 
-def _in_memory(sources: Sequence[Mapping[str, Any]], layout: Layout) -> tuple[EmbeddedReader, list[bytes]]:
-    """A reader of the sources' words, whose ids are their positions, and their scoring data."""
-    records = open_index(RECORDS, None)
-    writer = records.writer(_SMALLEST_HEAP, 1)
-    data = []
-    for position, source in enumerate(sources):
-        analysis = replace(analyse(texts(source, layout), layout), children=[], sample=[])
-        encoded = Encoded(str(position), analysis.stamp, for_embedded({}, analysis, layout))
-        writer.add_document(record_document(encoded)[0])
-        data.append(analysis.data)
-    writer.commit()
-    writer.wait_merging_threads()
-    records.reload()
-    # So few formulas say nothing about rarity, so their index stays empty and the prior decides.
-    return EmbeddedReader(layout, Snapshot(records), Snapshot(open_index(FORMULAS, None))), data
+def _fields(sources: Sequence[Mapping[str, Any]], named: Sequence[str] | None) -> tuple[str, ...]:
+    if named is None:
+        values = [(name, field_values(value, "")) for source in sources for name, value in source.items()]
+        return tuple(sorted({name for name, listed in values if any(isinstance(value, str) for value in listed)}))
+    if sources and not any(field_values(source, field) for source in sources for field in named):
+        raise QueryError(f"no document has any of the fields to rank by: {', '.join(named)}")
+    return tuple(dict.fromkeys(named))
+
+
+def _record(source: Mapping[str, Any], fields: tuple[str, ...]) -> Record:
+    """The fields' strings as a title and a text."""
+    found = texts(source, Layout(fields=fields))
+    return {"title": found.pop("title", []), "text": [text for listed in found.values() for text in listed]}
+
+
+def _shares(totals: Floats, plan: Plan) -> Floats:
+    """From 0 to 1, where a document with each formula and each word of the query has about two thirds."""
+    words = sum(map(worth, dict.fromkeys(word_analyzer().analyze(" ".join(plan.words)))))
+    good = sum(formula.weight for formula in plan.formulas) + _GOOD_WORD_SCORE * words
+    return totals / (totals + (good / 2 or 1.0))
 
 
 def relevance(
-    query: str, sources: Sequence[Mapping[str, Any]], fields: Sequence[str] | None, format: str, macros: str = ""
+    query: str,
+    sources: Sequence[Mapping[str, Any]],
+    fields: Sequence[str] | None,
+    format: str,
+    macros: str = "",
+    *,
+    syntax: bool = True,
+    model: str | os.PathLike[str] | None = None,
 ) -> list[float]:
     """A score from 0 to 1 for each source, which is 0 if it fails the query's conditions."""
-    if fields is None:
-        values = [(name, field_values(value, "")) for source in sources for name, value in source.items()]
-        fields = sorted({name for name, listed in values if any(isinstance(value, str) for value in listed)})
-    elif sources and not any(field_values(source, field) for source in sources for field in fields):
-        raise QueryError(f"no document has any of the fields to rank by: {', '.join(fields)}")
-    layout = Layout(macros, attached=True, fields=tuple(dict.fromkeys(fields)), format=format_name(format))
-    reader, data = _in_memory(sources, layout)
-    # The words of all the fields are one field here, so they count once against the limit on a query's words.
-    reader.layout = replace(layout, attached=False)
-    plan, ids = plan_query(query, reader, Settings()), [str(position) for position in range(len(sources))]
-    if not ids or not plan.root.items():
-        return [0.0] * len(ids)
-    totals = Scores(plan, reader, ids, data).parts.sum(axis=1)
+    layout, fields = Layout(macros, format=format_name(format)), _fields(sources, fields)
+    reader = ReaderAtHand(layout)
+    plan = plan_query(query, reader, Settings(syntax=syntax))
+    if not sources or not plan.root.items():
+        return [0.0] * len(sources)
+    records = [_record(source, fields) for source in sources]
+    reader.analyses = [
+        analyse({**record, "formulas": prose_formulas(record, layout)} if plan.queries else record, layout)
+        for record in records
+    ]
+    ids, data = [str(position) for position in range(len(records))], [analysis.data for analysis in reader.analyses]
+    scores = _shares(Scores(plan, reader, ids, data).parts.sum(axis=1), plan)
     # Beside a plain optional formula, mere resemblance is enough.
-    gate = replace(plan.root, should=[]) if plan.loose else plan.root
+    loose = bool(plan.loose)
+    if model:
+        from mathbridge.query.meaning import passage_cosines
+
+        if found := passage_cosines(plan, model, records, layout):
+            meaning, cosines = found
+            scores, loose = (scores + cosines) / 2, loose or meaning.finds
+    gate = replace(plan.root, should=[]) if loose else plan.root
     admitted = plan.conditions.check(gate, ids, Documents(data), np.ones(len(ids), dtype=bool))
-    scale = sum(formula.weight for formula in plan.formulas) / 2 + _GOOD_TEXT_SCORE * bool(plan.words) or 1.0
-    scores: list[float] = (np.maximum(totals / (totals + scale), 0.0 if plan.loose else _LEAST) * admitted).tolist()
-    return scores
+    return [round(score, _DECIMALS) for score in (np.maximum(scores, 0.0 if loose else _LEAST) * admitted).tolist()]
 
 
 def rerank_response(
@@ -77,10 +94,13 @@ def rerank_response(
     *,
     format: str = "text",
     macros: str = "",
+    syntax: bool = True,
+    model: str | os.PathLike[str] | None = None,
 ) -> dict[str, Any]:
     """A copy of a raw search response, with its hits scored from 0 to 1 and sorted, best first.
 
-    It reads `fields` of each `_source`, or else every field with text at its top level.
+    It reads `fields` of each `_source`, or else every field with text at its top level. Without `syntax`, nothing in
+    the query is an operator. `model` is the folder of a sentence model.
     """
     if not isinstance(response, Mapping) or not isinstance(response.get("hits"), Mapping):
         raise QueryError("this is not the response to a search: it has no `hits`")
@@ -88,6 +108,6 @@ def rerank_response(
     if any("_source" not in hit for hit in hits):
         raise QueryError("the hits have no _source to rerank by: ask for the fields in the search")
     named = [fields] if isinstance(fields, str) else fields
-    scores = relevance(query, [hit["_source"] for hit in hits], named, format, macros)
+    scores = relevance(query, [hit["_source"] for hit in hits], named, format, macros, syntax=syntax, model=model)
     ranked = sorted(({**hit, "_score": s} for hit, s in zip(hits, scores, strict=True)), key=lambda hit: -hit["_score"])
     return {**response, "hits": {**response["hits"], "max_score": max(scores, default=None), "hits": ranked}}

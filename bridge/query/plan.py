@@ -14,6 +14,14 @@ from mathbridge.query.terms import QueryTerms, Weighted
 from mathbridge.query.words import merged_words
 
 
+@dataclass(frozen=True)
+class Meaning:
+    """The query's vector from a sentence model. With `finds`, the nearest documents need have none of its words."""
+
+    vector: bytes
+    finds: bool
+
+
 @dataclass(frozen=True, kw_only=True)
 class Plan:
     root: Group
@@ -29,6 +37,10 @@ class Plan:
     warnings: list[str]
     # Adds to the scores of the same documents.
     feedback: Like | None = None
+    # The query as it was given, and as it was parsed.
+    query: str
+    asked: Group
+    meaning: Meaning | None = None
 
 
 def plan_query(
@@ -36,7 +48,8 @@ def plan_query(
 ) -> Plan:
     """With `required` the query is one required group, in which a formula must be contained and not only resembled."""
     warnings: list[str] = []
-    root = parse_query(query, reader.has_field, warnings)
+    root = parse_query(query, reader.has_field, warnings, settings.syntax)
+    asked = root
     queries = read_formulas(query, root, reader.layout.macros, warnings, reader.gaps)
     root = replace(root, should=[item for item in root.should if not isinstance(item, Math) or item in queries])
     if required and root.items():
@@ -55,6 +68,8 @@ def plan_query(
     loose = [item for item in root.should if isinstance(item, Math) and item.precision is None and not item.equal]
     terms = QueryTerms(queries, [leaf for leaf in helping if isinstance(leaf, Math)], loose, reader)
     return Plan(
+        query=query,
+        asked=asked,
         root=root,
         where=where,
         queries=queries,

@@ -27,6 +27,10 @@ class Settings:
     feedback: bool = True
     facets: tuple[str, ...] = ()
     timeout: float | None = None
+    syntax: bool = True
+    # Where the index's sentence model is, if it has moved, and whether documents may be found by meaning alone.
+    model: str | None = None
+    nearest: bool = True
 
     def __post_init__(self) -> None:
         if self.candidates is not None:

@@ -92,9 +92,9 @@ def _group(members: list[Signed]) -> Group:
 
 
 class _Parser:
-    def __init__(self, query: str, has_field: Callable[[str], bool], warnings: list[str]) -> None:
+    def __init__(self, query: str, has_field: Callable[[str], bool], warnings: list[str], syntax: bool) -> None:
         self.query, self.has_field, self.warnings = query, has_field, warnings
-        tokens, self.typed, self.guesses = tokenize(query)
+        tokens, self.typed, self.guesses = tokenize(query, syntax)
         self.tokens = [*tokens, Token("end", "", len(query))]
         self.doubted = 0
         self.equal = False
@@ -231,7 +231,7 @@ class _Parser:
         return kinds[0] in ("+", "-", "NOT", "AND", "OR") or kinds[-1] in ("AND", "OR")
 
 
-def parse_query(query: str, has_field: Callable[[str], bool], warnings: list[str]) -> Group:
+def parse_query(query: str, has_field: Callable[[str], bool], warnings: list[str], syntax: bool = True) -> Group:
     if not isinstance(query, str):
         raise QueryError(f"a query is a string, not {type(query).__name__}")
     if len(query) > MAX_QUERY_LENGTH:
@@ -239,5 +239,5 @@ def parse_query(query: str, has_field: Callable[[str], bool], warnings: list[str
     if not query.strip():
         raise QueryError("the query is empty")
     whole = query.encode("utf-8", "replace").decode()
-    parser = _Parser(whole, has_field, warnings)
+    parser = _Parser(whole, has_field, warnings, syntax)
     return _group([*parser.sequence(None, 0), *parser.guessed()])

@@ -25,6 +25,7 @@ _TOKEN = re.compile(
     | (?P<word>{BRACKETED}|[^\s()\x01\x02]+)""",
     re.VERBOSE,
 )
+_PLAIN_TOKEN = re.compile(r"(?P<math>\x01\x02*)|[^\s()\x01\x02]+")
 _MATH = re.compile("\x01\x02*")
 _CONTEXT = 40
 _MAX_GUESSES = 8
@@ -83,6 +84,13 @@ def _scan(query: str, found: list[Found]) -> Iterator[Token]:
             yield Token(match[kind] if kind in ("operator", "sign") else kind, match[kind], start)
 
 
+def _scan_plain(query: str, found: list[Found]) -> Iterator[Token]:
+    masked, formulas = _masked(query, found)
+    for match in _PLAIN_TOKEN.finditer(masked):
+        start = match.start()
+        yield Token("math", "", start, (formulas[start],)) if match["math"] else Token("word", match[0], start)
+
+
 def _paired(tokens: list[Token]) -> list[Token]:
     """The tokens, less any parenthesis that has no partner."""
     lone: set[int] = set()
@@ -124,9 +132,13 @@ def _optional(guesses: list[Bare], tokens: list[Token]) -> list[Bare]:
     return sorted(kept, key=lambda guess: guess.start - guess.end)[:_MAX_GUESSES]
 
 
-def tokenize(query: str) -> Tokens:
+def tokenize(query: str, syntax: bool = True) -> Tokens:
+    """Without `syntax` there are only words and formulas."""
     delimited = list(find_math(query))
     bare = [] if delimited else find_bare(query)
     found = delimited or [(start, start, end, end) for start, end, sure, _ in bare if sure]
-    tokens = _without_plain_operators(query, _paired(list(_scan(query, found))))
+    if syntax:
+        tokens = _without_plain_operators(query, _paired(list(_scan(query, found))))
+    else:
+        tokens = list(_scan_plain(query, found))
     return Tokens(tokens, not delimited, _optional([each for each in bare if not each.sure], tokens))

@@ -12,10 +12,12 @@ from mathbridge.service import limits
 from mathbridge.service.answers import json_response
 
 Json = dict[str, Any]
+# Stock clients can send no key of ours, so this name of a model stands for `"syntax": false`.
+_PLAIN = "plain"
 
 
 class Rerank(BaseModel):
-    """Cohere's request, whose other keys are ignored. `format` is ours: the documents' markup."""
+    """Cohere's request, whose other keys are ignored. `format`, the documents' markup, and `syntax` are ours."""
 
     query: str = Field(min_length=1, max_length=limits.MAX_QUERY_LENGTH)
     documents: list[str | Json] = Field(max_length=limits.MAX_RERANKED)
@@ -24,9 +26,11 @@ class Rerank(BaseModel):
     rank_fields: list[str] | None = Field(None, max_length=20)
     return_documents: bool | None = False
     format: str = "text"
+    syntax: bool = True
 
 
-def rerank_routes() -> APIRouter:
+def rerank_routes(model: str | None = None) -> APIRouter:
+    """`model` is the folder of a sentence model."""
     router = APIRouter()
 
     @router.post("/v1/rerank")
@@ -35,7 +39,8 @@ def rerank_routes() -> APIRouter:
         """Scores texts with math in them, in Cohere's format. It needs no index."""
         fields = body.rank_fields or ["text"]
         sources = [{fields[0]: item} if isinstance(item, str) else item for item in body.documents]
-        scores = relevance(body.query, sources, fields, body.format)
+        syntax = body.syntax and body.model != _PLAIN
+        scores = relevance(body.query, sources, fields, body.format, syntax=syntax, model=model)
         order = sorted(range(len(scores)), key=lambda position: -scores[position])[: body.top_n]
         results: list[Json] = [{"index": position, "relevance_score": scores[position]} for position in order]
         for result in results if body.return_documents else ():

@@ -14,7 +14,7 @@ import mathbridge
 FLOORS = [
     "analyzers",
     "rerank mappings errors connection",
-    "records",
+    "records semantic",
     "query files node",
     "backends evaluation",
     "ingest reranking",

@@ -1,0 +1,83 @@
+"""OpenSearch with its k-NN plugin. The plugin is published without native libraries, so only Lucene's engine runs."""
+
+import json
+import os
+import shutil
+import subprocess
+import tempfile
+import zipfile
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+from engines.process import artifact, describe_plugin, free_port, running
+
+from mathbridge.node import MissingToolError
+from mathbridge.node.jdk import find_jdk
+
+VERSION = "2.19.1"
+_VERSIONS = {"version": VERSION, "opensearch.version": VERSION, "java.version": 17}
+# The plugin extends Painless, for scripts that mathbridge does not use.
+_STAND_IN = """public class Scripts extends org.opensearch.plugins.Plugin
+    implements org.opensearch.plugins.ExtensiblePlugin {}"""
+
+
+def _jdk():
+    """OpenSearch 2 needs Java's security manager, which release 24 took out."""
+    try:
+        jdk = find_jdk(17)
+    except MissingToolError as error:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(str(error))
+    if subprocess.run(
+        [jdk / "bin" / "java", "-Djava.security.manager=allow", "-version"], capture_output=True
+    ).returncode:
+        pytest.skip(f"NOT RUN: the k-NN plugin needs a JDK from 17 to 23, and {jdk} is later: set JAVA_HOME")
+    return jdk
+
+
+def _unpack(scratch, jdk):
+    distribution = artifact(f"org.opensearch.distribution.integ-test-zip:opensearch:{VERSION}:zip")
+    zipfile.ZipFile(distribution).extractall(scratch)
+    home = scratch / f"opensearch-{VERSION}"
+    analysis, painless = home / "modules" / "analysis-common", home / "modules" / "lang-painless"
+    describe_plugin(analysis, "org.opensearch.analysis.common.CommonAnalysisPlugin", **_VERSIONS)
+    shutil.copy(artifact(f"org.opensearch.plugin:analysis-common:{VERSION}:jar"), analysis)
+    describe_plugin(painless, "Scripts", **_VERSIONS)
+    (scratch / "Scripts.java").write_text(_STAND_IN)
+    subprocess.run([jdk / "bin" / "javac", "-proc:none", "-cp", home / "lib/*", scratch / "Scripts.java"], check=True)
+    subprocess.run([jdk / "bin" / "jar", "cf", painless / "scripts.jar", "-C", scratch, "Scripts.class"], check=True)
+    plugin = artifact(f"org.opensearch.plugin:opensearch-knn:{VERSION}.0:zip")
+    zipfile.ZipFile(plugin).extractall(home / "plugins" / "opensearch-knn")
+    return home
+
+
+@contextmanager
+def knn_opensearch():
+    jdk, port = _jdk(), free_port()
+    # It refuses to run as root, and another user cannot enter pytest's folders.
+    user = {"user": "nobody"} if os.geteuid() == 0 else {}
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder)
+        home = _unpack(scratch, jdk)
+        settings = {
+            "discovery.type": "single-node",
+            "network.host": "127.0.0.1",
+            "http.port": port,
+            "transport.port": 0,
+            "cluster.routing.allocation.disk.threshold_enabled": False,
+        }
+        (home / "config" / "opensearch.yml").write_text(json.dumps(settings))
+        (home / "logs").mkdir(exist_ok=True)
+        for path in [scratch, *scratch.rglob("*")] if user else []:
+            shutil.chown(path, **user)
+        for script in (home / "bin").iterdir():
+            script.chmod(0o755)
+        environment = {
+            "PATH": os.defpath,
+            "OPENSEARCH_JAVA_HOME": str(jdk),
+            "OPENSEARCH_JAVA_OPTS": "-Xms512m -Xmx512m -XX:TieredStopAtLevel=1",
+            "OPENSEARCH_TMPDIR": folder,
+        }
+        command = [home / "bin" / "opensearch"]
+        with running(command, port, scratch / "node.log", env=environment, cwd=home, **user) as url:
+            yield url
