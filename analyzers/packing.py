@@ -34,6 +34,9 @@ _HEAD = struct.Struct("<HHIIIBB")
 # A subexpression that has a value: part of its term, and its node. They let scoring evaluate only what may be equal.
 VALUE_FIELDS = [("code", "<u2"), ("node", "<u2")]
 
+# Where a formula stands in a long record: the number of its passage, and its offset there.
+START = struct.Struct("<HI")
+
 # Set on the step of a node under HANGER or SIGN: it names the next step up, which a path takes later.
 DEFERRED = 0x8000
 # Symbol codes from here up are hashes; the symbols themselves are kept in `names`.
@@ -60,6 +63,7 @@ class Occurrence(NamedTuple):
     ordinal: int = 0
     in_title: bool = False
     near: Sequence[int] = ()
+    start: tuple[int, int] = (0, 0)
 
 
 @lru_cache(maxsize=1 << 14)
@@ -132,8 +136,8 @@ def pack_formula(formula: Formula, values: Sequence[Value] = ()) -> PackedFormul
     return PackedFormula(nodes, leaves, digest, shape, surface(formula.tokens), joined, packed_values)
 
 
-def pack_document(occurrences: Sequence[Occurrence]) -> bytes:
-    """`[heads, nodes, near words, surfaces, names, value counts, values]`, or nothing for a record without formulas.
+def pack_document(occurrences: Sequence[Occurrence], with_starts: bool = False) -> bytes:
+    """`[heads, nodes, near words, surfaces, names, value counts, values, starts]`, or nothing without formulas.
 
     Format version 1 has the first five.
     """
@@ -141,7 +145,7 @@ def pack_document(occurrences: Sequence[Occurrence]) -> bytes:
         return b""
     heads = [
         _HEAD.pack(len(f.nodes) // _NODE.size, f.leaves, f.digest, f.shape, ordinal, len(near), in_title)
-        for f, ordinal, in_title, near in occurrences
+        for f, ordinal, in_title, near, _ in occurrences
     ]
     words = [code for occurrence in occurrences for code in occurrence.near]
     formulas = [occurrence.formula for occurrence in occurrences]
@@ -154,6 +158,7 @@ def pack_document(occurrences: Sequence[Occurrence]) -> bytes:
             FORMULA_SEPARATOR.join([formula.names for formula in formulas]),
             struct.pack(f"<{len(formulas)}H", *[len(formula.values) // 4 for formula in formulas]),
             b"".join([formula.values for formula in formulas]),
+            b"".join([START.pack(*occurrence.start) for occurrence in occurrences]) if with_starts else b"",
         )
     )
     return packed

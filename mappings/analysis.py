@@ -15,6 +15,7 @@ from mathbridge.analyzers.packing import Occurrence, PackedFormula, pack_documen
 from mathbridge.analyzers.terms import formula_terms
 from mathbridge.analyzers.values.terms import stored_values
 from mathbridge.analyzers.words import word_codes
+from mathbridge.mappings.excerpts import SHORT
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.places import PLACES, place_terms
 from mathbridge.mappings.record import CONTENT_FIELDS, Passage, field_values, passages
@@ -30,6 +31,7 @@ _NEAR_WORDS = 6
 _NEAR_CHARACTERS = 80
 _CACHED_LENGTH = 120
 _FACET_LENGTH = 200
+_MOST_PASSAGES = 0xFFFF
 
 
 class _Analysed(NamedTuple):
@@ -130,7 +132,7 @@ def analyse(source: Mapping[str, Any], layout: Layout) -> Analysis:
     content = "".join([str(source.get("id")), *(passage.source for passage in read)])
     salt = xxh3_64_intdigest(content.encode("utf-8", "replace"))
     ordinal = -1
-    for passage in read:
+    for number, passage in enumerate(read):
         in_title = passage.field == layout.title_field
         for position, piece in enumerate(passage.pieces):
             if isinstance(piece, str):
@@ -143,7 +145,7 @@ def analyse(source: Mapping[str, Any], layout: Layout) -> Analysis:
             if formula.problem:
                 analysis.problems.append(f"the formula at {passage.field}:{piece.start}: {formula.problem}")
             near = sorted(set(_words_around(passage.pieces, position))) if len(passage.pieces) > 1 else ()
-            distinct[formula.digest] = Occurrence(formula.packed, ordinal, in_title, near)
+            distinct[formula.digest] = Occurrence(formula.packed, ordinal, in_title, near, (number, piece.start))
             terms.append(f"{formula.terms} {IN_TITLE}" if in_title else formula.terms)
             names.append(formula.names)
             if (salt + formula.packed.digest) % SAMPLE_RATE == 0:
@@ -151,7 +153,7 @@ def analyse(source: Mapping[str, Any], layout: Layout) -> Analysis:
 
     analysis.names = " ".join(filter(None, names))
     analysis.formulas = len(terms)
-    analysis.data = pack_document(list(distinct.values()))
+    analysis.data = pack_document(list(distinct.values()), len(content) >= SHORT and len(read) <= _MOST_PASSAGES)
     share = -(-len(terms) // MAX_CHILDREN)
     if share > 1:
         groups = [" ".join(terms[start : start + share]) for start in range(0, len(terms), share)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from numbers import Integral
 from typing import Any
 
@@ -23,12 +24,16 @@ class RecordError(MathBridgeError):
 
 @dataclass(frozen=True, slots=True)
 class Passage:
-    """One string of a record, as prose and formulas. `item` is its place in the field, if that is a list."""
+    """One string of a record, as prose and formulas. `item` is its place in the field, if that is a list.
+
+    In an excerpt, the pieces are only those of a stretch of the source, from `begin` on.
+    """
 
     field: str
     item: int | None
     source: str
     pieces: list[str | MathSpan]
+    begin: int = 0
 
 
 def whole_characters(text: str) -> str:
@@ -105,35 +110,59 @@ def _strings(source: Mapping[str, Any], field: str) -> Iterator[tuple[int | None
         yield from ((item if listed else None, text) for item, text in enumerate(values) if isinstance(text, str))
 
 
-def _format(source: Mapping[str, Any], layout: Layout, problems: list[str]) -> str:
-    if layout.attached or not source.get("format"):
-        return layout.format
+def strings_of(source: Mapping[str, Any], layout: Layout) -> list[tuple[str, int | None, str]]:
+    """The field, item and text of each of the record's passages."""
+    return [(field, item, text) for field in layout.fields for item, text in _strings(source, field)]
+
+
+def is_markup(field: str, layout: Layout) -> bool:
+    """Otherwise each of its strings is one bare formula."""
+    return layout.attached or field != "formulas"
+
+
+def format_of(source: Mapping[str, Any], layout: Layout, field: str, problems: list[str]) -> str:
+    markup_format = layout.format
     try:
-        return format_name(str(source["format"]))
+        if not layout.attached and source.get("format"):
+            markup_format = format_name(str(source["format"]))
     except MathBridgeError as error:
         problems.append(f"read as plain text: {error}")
-        return layout.format
+    # Readers of files give titles as plain text with math, whatever the body's markup.
+    return "text" if field == layout.title_field and markup_format != "tex" else markup_format
+
+
+def preamble_of(source: Mapping[str, Any], layout: Layout) -> str:
+    preamble = None if layout.attached else source.get("preamble")
+    return f"{preamble}\n" if isinstance(preamble, str) else ""
+
+
+@lru_cache(maxsize=256)
+def _learned(shared: str, own: str) -> Macros:
+    macros = as_macros(shared)
+    macros.learn_listed(own)
+    macros.learn(own)
+    return macros
+
+
+def with_preamble(shared: str, own: str) -> Macros:
+    """A fresh set of macros. Those that all records share are learned once."""
+    return _learned(shared, own).copy()
 
 
 def passages(source: Mapping[str, Any], layout: Layout, problems: list[str]) -> list[Passage]:
     """The record's strings in the order of `layout.fields`. A formula's ordinal counts through them."""
-    preamble = None if layout.attached else source.get("preamble")
-    macros: Macros = as_macros(f"{layout.macros}\n{preamble}" if isinstance(preamble, str) else layout.macros)
-    markup_format = _format(source, layout, problems)
-    found: dict[str, list[Passage]] = {}
+    macros = with_preamble(layout.macros, preamble_of(source, layout))
+    strings, found = strings_of(source, layout), {}
     # The body comes first, because the title and the bare formulas may use its macros.
-    for field in sorted(layout.fields, key=lambda name: name in (layout.title_field, "formulas")):
-        found[field] = []
-        for item, text in _strings(source, field):
-            pieces: list[str | MathSpan]
-            if field == "formulas" and not layout.attached:
-                pieces = [MathSpan(macros.expand(text), 0, len(text))] if text.strip() else []
-            else:
-                # Readers of files give titles as plain text with math, whatever the body's markup.
-                plain = field == layout.title_field and markup_format != "tex"
-                markup = read_markup(text, "text" if plain else markup_format, macros)
-                problems += [*macros.problems, *markup.problems]
-                pieces, macros = markup.pieces, markup.macros.copy()
-            found[field].append(Passage(field, item, text, pieces))
+    for number in sorted(range(len(strings)), key=lambda at: strings[at][0] in (layout.title_field, "formulas")):
+        field, item, text = strings[number]
+        pieces: list[str | MathSpan]
+        if is_markup(field, layout):
+            markup = read_markup(text, format_of(source, layout, field, problems), macros)
+            problems += [*macros.problems, *markup.problems]
+            pieces, macros = markup.pieces, markup.macros.copy()
+        else:
+            pieces = [MathSpan(macros.expand(text), 0, len(text))] if text.strip() else []
+        found[number] = Passage(field, item, text, pieces)
     problems += macros.problems
-    return [passage for field in layout.fields for passage in found[field]]
+    return [found[number] for number in range(len(strings))]

@@ -1,6 +1,5 @@
 """Where in a formula the query matched, and which symbol went to which."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -9,14 +8,14 @@ from itertools import islice
 import numpy as np
 
 from mathbridge.analyzers.formula import Formula
-from mathbridge.analyzers.packing import Occurrence, pack_document, pack_formula, symbol_code
+from mathbridge.analyzers.packing import surface, symbol_code
 from mathbridge.analyzers.tree import Node
-from mathbridge.rerank.batch import Documents
+from mathbridge.rerank.batch import Batch
 from mathbridge.rerank.containment import Containment, Undecided
-from mathbridge.rerank.marks import mark_and_cross
+from mathbridge.rerank.leaves import CommonLeaves, common_leaves
+from mathbridge.rerank.query import FormulaQuery
 from mathbridge.rerank.scorer import Scorer
 from mathbridge.rerank.spans import Span, merged_spans, whole_span
-from mathbridge.rerank.structure import widest_common
 
 _COMPARED_MATCHES = 50
 
@@ -34,30 +33,66 @@ class Alignment:
     equal_side: bool = False
 
 
-def align(scorer: Scorer, formula: Formula) -> Alignment:
+def align(scorer: Scorer, formulas: Sequence[Formula], batch: Batch) -> list[Alignment]:
+    """`batch` has the same formulas as they are stored, so that their arrays are worked on all at once."""
     query = scorer.query
-    whole_query = [whole_span(query.formula.tex, query.formula.root.start, query.formula.root.end)]
     if query.approximate:
-        first, last = query.approximate.stretch(pack_formula(formula).surface)
-        spans = formula.token_spans[first:last]
-        if not spans:
-            return Alignment()
-        stretch = whole_span(formula.tex, min(start for start, _ in spans), max(end for _, end in spans))
-        return Alignment([stretch], whole_query)
+        return [_approximate(query, formula) for formula in formulas]
+    possible = query.needs.met(batch).tolist()
+    found = [_exact(scorer, *each) for each in zip(formulas, possible, strict=True)]
+    if partial := [position for position, alignment in enumerate(found) if alignment is None]:
+        rest = batch if len(partial) == len(batch) else batch.select(np.array(partial))
+        for position, common in zip(partial, common_leaves(scorer, rest), strict=True):
+            found[position] = _partial(query, formulas[position], common)
+    return [alignment or Alignment() for alignment in found]
+
+
+def _whole(query: FormulaQuery) -> list[Span]:
+    return [whole_span(query.formula.tex, query.formula.root.start, query.formula.root.end)]
+
+
+def _approximate(query: FormulaQuery, formula: Formula) -> Alignment:
+    assert query.approximate
+    first, last = query.approximate.stretch(surface(formula.tokens))
+    if not (spans := formula.token_spans[first:last]):
+        return Alignment()
+    stretch = whole_span(formula.tex, min(start for start, _ in spans), max(end for _, end in spans))
+    return Alignment([stretch], _whole(query))
+
+
+def _renamed(match: Containment) -> int:
+    return sum(old != new for old, new in match.renaming.items())
+
+
+def _containments(query: FormulaQuery, formula: Formula) -> list[Containment]:
+    """Those that rename least come first."""
+    if formula.digest == query.formula.digest and not query.has_wildcards:
+        return [
+            Containment([formula.root], {leaf.symbol: leaf.symbol for leaf in query.leaves if leaf.token == "VAR"}, {})
+        ]
     found: list[Containment] = []
     with suppress(Undecided):
-        found.extend(islice(query.pattern.find_all(formula.root), _COMPARED_MATCHES))
-    found.sort(key=lambda match: sum(old != new for old, new in match.renaming.items()))
+        for match in islice(query.pattern.find_all(formula.root), _COMPARED_MATCHES):
+            found.append(match)
+            if not _renamed(match) and (query.has_wildcards or query.formula.root.token != "ADD"):
+                break
+    return sorted(found, key=_renamed)
+
+
+def _exact(scorer: Scorer, formula: Formula, may_contain: bool) -> Alignment | None:
+    """Where the formula has the query, as it is written or by value."""
+    query = scorer.query
+    found = _containments(query, formula) if may_contain else []
     literal = [] if query.has_wildcards else found
     same = next((match for match in literal if query.equality.keeps_value(match, formula.root)), None)
     if same is None and (by_value := _by_value(scorer, formula, sides=not found)):
         return by_value
     if not found:
-        return _widest(scorer, formula)
+        return None
     best = same or found[0]
     bindings = {name: _written(formula, value) for name, value in best.bindings.items()}
     spans = _spans(formula, best.parts)
-    return Alignment(spans, whole_query, best.renaming, bindings, contained=True, equal=same is not None)
+    return Alignment(spans, _whole(query), best.renaming, bindings, contained=True, equal=same is not None)
 
 
 def _by_value(scorer: Scorer, formula: Formula, sides: bool) -> Alignment | None:
@@ -74,11 +109,12 @@ def _by_value(scorer: Scorer, formula: Formula, sides: bool) -> Alignment | None
     return None
 
 
-def _spans(formula: Formula, nodes: Sequence[Node]) -> list[Span]:
-    """The nodes' spans, joined where nothing else of the formula stands between them."""
-    inside = {id(leaf) for node in nodes for leaf in node.walk()}
-    others = sorted(node.start for node in formula.root.walk() if not node.children and id(node) not in inside)
-    return merged_spans(formula.tex, [(node.start, node.end) for node in nodes], others)
+def _spans(formula: Formula, nodes: Sequence[Node], others: list[int] | None = None) -> list[Span]:
+    """The nodes' spans, joined where none of the `others`, the starts of the remaining leaves, is between them."""
+    if others is None and len(nodes) > 1:
+        inside = {leaf for node in nodes for leaf in node.walk()}
+        others = [node.start for node in formula.root.walk() if not node.children and node not in inside]
+    return merged_spans(formula.tex, [(node.start, node.end) for node in nodes], sorted(others or ()))
 
 
 def _written(formula: Formula, value: Node) -> str:
@@ -95,63 +131,41 @@ def _written(formula: Formula, value: Node) -> str:
     return stretches[0] + "".join(s if value.token == "ADD" and s[0] in "+-" else operator + s for s in stretches[1:])
 
 
-def _covered(root: Node, leaves: set[int]) -> list[Node]:
-    """The largest subtrees all of whose leaves are among those given, by identity."""
-    whole: set[int] = set()
-    for node in reversed(list(root.walk())):
-        if id(node) in leaves or (node.children and all(id(child) in whole for child in node.children)):
-            whole.add(id(node))
-    found, stack = [], [root]
-    while stack:
-        node = stack.pop()
-        if id(node) in whole:
-            found.append(node)
+def _covering(formula: Formula, tree: list[Node], leaves: set[Node]) -> list[Span]:
+    """The spans of the largest subtrees all of whose leaves are among those given. `tree` is in preorder."""
+    whole, others, largest = set(leaves), [], list[Node]()
+    for node in reversed(tree):
+        if not node.children:
+            if node not in whole:
+                others.append(node.start)
+        elif whole.issuperset(node.children):
+            whole.add(node)
         else:
-            stack.extend(node.children)
-    return found
+            largest += whole.intersection(node.children)
+    return _spans(formula, [formula.root] if formula.root in whole else largest, others)
 
 
-def _widest(scorer: Scorer, formula: Formula) -> Alignment:
+def _partial(query: FormulaQuery, formula: Formula, common: CommonLeaves | None) -> Alignment:
     """The leaves of the widest common subtree, paired as mark and cross pairs their symbols."""
-    query = scorer.query.sectors
-    batch = Documents([pack_document([Occurrence(pack_formula(formula))])])
-    sectors = query.trie.sectors(batch)
-    _, pairs = widest_common(query, scorer.blend.ipf, batch, sectors)
-    if not len(pairs.node):
+    if common is None:
         return Alignment()
-    pair = pairs.select(np.array([mark_and_cross(query, sectors, pairs).argmax()]))
-    marks: list[tuple[int, int]] = []
-    mark_and_cross(query, sectors, pair, marks)
-    marked = dict(marks)
-
-    def leaves_by_path(source: Documents, root: Node, top: int) -> dict[int, list[Node]]:
-        leaf, node, path = query.trie.climb(source)
-        tree, found = list(root.walk()), defaultdict(list)
-        for index, number in sorted(zip(leaf[node == top].tolist(), path[node == top].tolist(), strict=True)):
-            found[number].append(tree[index])
-        return found
-
-    asked = leaves_by_path(query.batch, scorer.query.formula.root, query.nodes[pair.query_node[0]])
-    given = leaves_by_path(batch, formula.root, pair.node[0])
-    paired: list[tuple[Node, Node]] = []
+    asked, tree = query.sectors.tree, list(formula.root.walk())
+    ours: set[Node] = set()
+    theirs: set[Node] = set()
     mapping = {}
-    for path, wanted in asked.items():
-        unpaired = []
-        for leaf in wanted:
-            code = marked.get(symbol_code(leaf.symbol))
-            partner = next((other for other in given[path] if symbol_code(other.symbol) == code), None)
+    for path, wanted in common.asked.items():
+        given, unpaired = [tree[index] for index in common.given.get(path, ())], []
+        for leaf in (asked[index] for index in wanted) if given else ():
+            code = common.marks.get(symbol_code(leaf.symbol))
+            partner = next((other for other in given if symbol_code(other.symbol) == code), None)
             if partner is None:
                 unpaired.append(leaf)
                 continue
-            given[path].remove(partner)
-            paired.append((leaf, partner))
+            given.remove(partner)
+            ours.add(leaf)
+            theirs.add(partner)
             if leaf.token == "VAR" or leaf.symbol != partner.symbol:
                 mapping[leaf.symbol] = partner.symbol
-        paired += zip(unpaired, given[path], strict=False)
-    ours, theirs = ({id(pair[side]) for pair in paired} for side in (0, 1))
-    query_formula = scorer.query.formula
-    return Alignment(
-        _spans(formula, _covered(formula.root, theirs)),
-        _spans(query_formula, _covered(query_formula.root, ours)),
-        mapping,
-    )
+        ours.update(unpaired[: len(given)])
+        theirs.update(given[: len(unpaired)])
+    return Alignment(_covering(formula, tree, theirs), _covering(query.formula, asked, ours), mapping)

@@ -8,7 +8,7 @@ import msgpack
 import numpy as np
 from numpy.typing import NDArray
 
-from mathbridge.analyzers.packing import FORMULA_SEPARATOR, HEAD_FIELDS, NODE_FIELDS, VALUE_FIELDS, unpack_tree
+from mathbridge.analyzers.packing import FORMULA_SEPARATOR, HEAD_FIELDS, NODE_FIELDS, START, VALUE_FIELDS, unpack_tree
 from mathbridge.analyzers.tree import Node
 
 Ints = NDArray[np.intp]
@@ -18,7 +18,7 @@ Flags = NDArray[np.bool_]
 _NODE = np.dtype(NODE_FIELDS)
 _HEAD = np.dtype(HEAD_FIELDS)
 _VALUE = np.dtype(VALUE_FIELDS)
-_COLUMNS = 7
+_COLUMNS = 8
 # Stands for the count of values of a formula that was stored without them.
 _UNKNOWN = 0xFFFF
 
@@ -147,8 +147,10 @@ class Documents(Batch):
         unpacked = [msgpack.unpackb(data[position]) for position in present]
         for columns in unpacked:
             if len(columns) < _COLUMNS:
-                columns += (_UNKNOWN.to_bytes(2) * (len(columns[0]) // _HEAD.itemsize), b"")
-        heads, nodes, near, surfaces, names, counts, values = (
+                columns += (_UNKNOWN.to_bytes(2) * (len(columns[0]) // _HEAD.itemsize), b"", b"")[
+                    len(columns) - _COLUMNS :
+                ]
+        heads, nodes, near, surfaces, names, counts, values, starts = (
             zip(*unpacked, strict=True) if unpacked else ((),) * _COLUMNS
         )
         formulas = np.fromiter(map(len, heads), np.intp, len(heads)) // _HEAD.itemsize
@@ -161,7 +163,14 @@ class Documents(Batch):
             np.frombuffer(b"".join(counts), "<u2"),
             np.frombuffer(b"".join(values), _VALUE),
         )
-        self._near = near
+        self._near, self._starts = near, dict(zip(present, starts, strict=True))
+
+    def start_of(self, formula: int) -> tuple[int, int] | None:
+        """The number of its passage and its offset there, if its record is long enough to have them stored."""
+        document = self.document[formula]
+        if not (starts := self._starts[document]):
+            return None
+        return START.unpack_from(starts, START.size * (formula - int(self.document.searchsorted(document))))
 
     def near_share(self, formulas: Ints, words: Sequence[int]) -> Floats:
         """For each of these formulas, the share of the word codes that stand near it."""

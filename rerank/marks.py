@@ -11,10 +11,8 @@ SAME_PLACE, SAME_SYMBOL, RENAMED = 100, 94, 90
 _COLUMN_BITS = 17
 
 
-def mark_and_cross(
-    query: QuerySectors, sectors: Sectors, pairs: Pairs, marks: list[tuple[int, int]] | None = None
-) -> Floats:
-    """The symbol score of each pair. `marks` is given the first pair's (query symbol, formula symbol) codes."""
+def mark_and_cross(query: QuerySectors, sectors: Sectors, pairs: Pairs, marks: list[Ints] | None = None) -> Floats:
+    """The symbol score of each pair. For each of `query.symbols`, `marks` is given its partner in each pair, or -1."""
     ours = query.sectors
     pair, sector = spread(pairs.first_sector, pairs.sector_count)
     asked = query.at[pairs.query_node[pair], sectors.path[sector]]
@@ -40,13 +38,13 @@ def mark_and_cross(
     cells |= last - (np.arange(len(columns)) - firsts.repeat(run_lengths(firsts, len(columns))))
     left: Ints = np.ones(len(columns), dtype=np.intp)
     total = np.zeros(len(firsts), dtype=np.intp)
-    for symbol, cell in zip(query.symbols, cells, strict=True):
+    for cell in cells:
         best = np.maximum.reduceat(cell * left, firsts)
         gain = best >> _COLUMN_BITS
         total += gain
         marked = firsts + last - (best & last)
         left[marked[gain > 0]] = 0
-        if marks is not None and gain[0]:
-            marks.append((symbol, int(columns[marked[0]]) & 0xFFFF))
+        if marks is not None:
+            marks.append(np.where(gain > 0, columns.take(marked, mode="clip") & 0xFFFF, -1))
     scores: Floats = total / (SAME_PLACE * query.widths[pairs.query_node])
     return scores

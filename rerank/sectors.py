@@ -86,8 +86,8 @@ class PathTrie:
         leaves, nodes, paths = zip(*levels, strict=True)
         return np.concatenate(leaves), np.concatenate(nodes), np.concatenate(paths)
 
-    def sectors(self, batch: Batch) -> Sectors:
-        leaf, node, path = self.climb(batch)
+    def sectors(self, batch: Batch, climbed: tuple[Ints, Ints, Ints] | None = None) -> Sectors:
+        leaf, node, path = climbed or self.climb(batch)
         bits = len(self.paths).bit_length()
         # One sort groups leaves into sectors and, within them, into splits.
         keys = ((node << bits | path) << 16 | batch.nodes["symbol"][leaf]) << 8 | batch.nodes["fingerprint"][leaf]
@@ -114,8 +114,9 @@ class QuerySectors:
     def __init__(self, root: Node, packed: PackedFormula) -> None:
         self.batch = Documents([pack_document([Occurrence(packed)])])
         self.trie = PathTrie(self.batch)
-        self.sectors = sectors = self.trie.sectors(self.batch)
-        tree = list(root.walk())
+        self.climbed = self.trie.climb(self.batch)
+        self.sectors = sectors = self.trie.sectors(self.batch, self.climbed)
+        self.tree = tree = list(root.walk())
         widths = np.bincount(sectors.node, sectors.width, len(tree)).astype(np.intp)
         wide = [node for node, width in enumerate(widths.tolist()) if width and (tree[node].children or not node)]
         self.nodes: Ints = np.array(sorted(wide, key=lambda node: -widths[node])[:MAX_QUERY_NODES], dtype=np.intp)

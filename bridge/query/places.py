@@ -56,7 +56,7 @@ def source_offset(passage: Passage, position: int, offset: int) -> int:
     pieces, piece = passage.pieces, passage.pieces[position]
     if isinstance(piece, MathSpan):
         return piece.start
-    start = next((each.end for each in reversed(pieces[:position]) if isinstance(each, MathSpan)), 0)
+    start: int = next((each.end for each in reversed(pieces[:position]) if isinstance(each, MathSpan)), passage.begin)
     following = next((each for each in pieces[position:] if isinstance(each, MathSpan)), None)
     end = following.start if following else len(passage.source)
     before = _LETTERS.findall(piece[max(0, offset - 200) : offset])[-_CONTEXT:]

@@ -6,51 +6,47 @@ from functools import cached_property
 from typing import Any
 
 from mathbridge.mappings.places import PLACES, Location, locate, with_relative_paths, without_places
-from mathbridge.mappings.record import Passage, passages
-from mathbridge.query.matches import Match, find_matches
+from mathbridge.query.matches import Match
 from mathbridge.query.notebook import hit_html, results_html
 from mathbridge.query.overview import Overview
+from mathbridge.query.page import HITS_AT_ONCE, Shown, anchor_of, find_matches
 from mathbridge.query.places import Place, place_at, source_offset
-from mathbridge.query.scores import Scores
-from mathbridge.query.snippets import Anchor, Snippet, SnippetPart, find_anchor, make_snippet
+from mathbridge.query.snippets import Anchor, Snippet, SnippetPart, make_snippet
 from mathbridge.query.titles import title_parts
 
 _PARTS = ("structure", "symbol", "surface", "text")
 
 
+def _plain(match: Match) -> dict[str, Any]:
+    """Many times quicker than `asdict`, which copies every value."""
+    return {**vars(match), "place": match.place and asdict(match.place)}
+
+
 class Hit:
     """A document that was found. Its matches and snippet are worked out from `source` when first asked for."""
 
-    def __init__(self, id: str, score: float, source: dict[str, Any], scores: Scores, candidate: int) -> None:
+    def __init__(self, id: str, score: float, shown: Shown, page: list[Shown]) -> None:
         self.id = id
         self.score = score
-        self.source = without_places(source)
-        self._stored = source
-        self._scores = scores
-        self._candidate = candidate
-
-    @cached_property
-    def _scale(self) -> float:
-        total = float(self._scores.parts[self._candidate].sum())
-        return self.score / total if total else 0.0
-
-    @cached_property
-    def _passages(self) -> list[Passage]:
-        return passages(self.source, self._scores.layout, [])
+        self.source = without_places(shown.stored)
+        self._stored, self._scores = shown.stored, shown.scores
+        self._shown, self._page = shown, page
 
     @cached_property
     def explanation(self) -> dict[str, float]:
         """The structure, symbol, surface and text scores, which add up to `score`."""
-        return dict(zip(_PARTS, (self._scores.parts[self._candidate] * self._scale).tolist(), strict=True))
+        return dict(zip(_PARTS, (self._scores.parts[self._shown.candidate] * self._shown.scale).tolist(), strict=True))
 
-    @cached_property
+    @property
     def matches(self) -> list[Match]:
         """The best formula for each formula of the query, the one that counts most first."""
-        return find_matches(self._scores, self._candidate, self._scale, self._passages, self._stored)
+        if self._shown.matches is None:
+            find_matches(self._page)
+        return self._shown.matches or []
 
     @cached_property
     def _anchor(self) -> Anchor | None:
-        return find_anchor(self._passages, self.matches, self._scores.plan.word_codes, self._scores.layout.title_field)
+        return anchor_of(self._shown, self.matches)
 
     @cached_property
     def snippet(self) -> Snippet:
@@ -86,8 +82,8 @@ class Hit:
             "explanation": self.explanation,
             "distance": self.distance,
             "bindings": self.bindings,
-            "matches": [asdict(match) for match in self.matches],
-            "snippet": {"text": self.snippet.text, **asdict(self.snippet)},
+            "matches": [_plain(match) for match in self.matches],
+            "snippet": {"text": self.snippet.text, "parts": [dict(vars(part)) for part in self.snippet.parts]},
             "source": self.source,
             "place": asdict(place) if (place := self.place) else None,
         }
@@ -159,5 +155,15 @@ def location_of(hit: Hit) -> Location | None:
 
 def for_strangers(results: Results) -> Results:
     """The results with no absolute path of this machine."""
-    hits = [Hit(hit.id, hit.score, with_relative_paths(hit._stored), hit._scores, hit._candidate) for hit in results]
-    return replace(results, hits=hits)
+    found = [(hit.id, hit.score, replace(hit._shown, stored=with_relative_paths(hit._stored))) for hit in results]
+    return replace(results, hits=hits_of(found))
+
+
+def hits_of(found: Sequence[tuple[str, float, Shown]]) -> list[Hit]:
+    """From ids, scores and what is known of them. Neighbours share the work of finding their matches."""
+    hits = []
+    for start in range(0, len(found), HITS_AT_ONCE):
+        some = found[start : start + HITS_AT_ONCE]
+        page = [shown for _, _, shown in some]
+        hits += [Hit(*each, page) for each in some]
+    return hits

@@ -18,7 +18,7 @@ class Scores:
     def __init__(self, plan: Plan, reader: Reader, ids: Sequence[str], data: Sequence[bytes]) -> None:
         self.plan, self.layout = plan, reader.layout
         documents = Documents(data)
-        self.heads, self.surfaces = documents.heads, documents.surfaces
+        self.documents = documents
         self.best = [formula.scorer.best(documents) for formula in plan.formulas]
         self.parts = np.zeros((len(ids), 4))
         for formula, best in zip(plan.formulas, self.best, strict=True):

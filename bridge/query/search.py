@@ -7,8 +7,8 @@ with the best documents of its pool that are not placed yet.
 
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,9 +16,10 @@ from mathbridge.errors import QueryError
 from mathbridge.query.clauses import ANYTHING, NOTHING, Raw
 from mathbridge.query.feedback import shared_words
 from mathbridge.query.overview import Overview
+from mathbridge.query.page import Shown
 from mathbridge.query.plan import Plan, plan_query
 from mathbridge.query.reader import Reader
-from mathbridge.query.results import Hit, Results
+from mathbridge.query.results import Results, hits_of
 from mathbridge.query.scores import Scores
 from mathbridge.query.settings import CANDIDATES, CANDIDATES_WITH_WORDS, MAX_SIZE, Settings, require_count
 from mathbridge.query.sources import sources
@@ -67,8 +68,7 @@ def _pool(streams: list[Stream], size: int) -> tuple[list[str], list[bytes], lis
     return list(found), [data for _, data in found.values()], [place for place, _ in found.values()]
 
 
-@dataclass(frozen=True)
-class _Placed:
+class _Placed(NamedTuple):
     id: str
     score: float
     scores: Scores
@@ -105,7 +105,7 @@ def _ranked_with_feedback(plan: Plan, reader: Reader, settings: Settings, depth:
     taken = {placed.id for placed in head}
     tail = [placed for placed in rest if placed.id not in taken]
     scale = head[-1].score / tail[0].score if tail and tail[0].score > head[-1].score else 1.0
-    ranking = head + [replace(placed, score=min(placed.score * scale, head[-1].score)) for placed in tail]
+    ranking = head + [placed._replace(score=min(placed.score * scale, head[-1].score)) for placed in tail]
     return ranking[:depth], more or len(ranking) > depth
 
 
@@ -130,12 +130,11 @@ def search(
     records = reader.records(ids) if with_source else {id: {} for id in ids}
     # A document may have been deleted since it was found.
     page = [placed for placed in ranking[offset:] if placed.id in records]
-    hits = [
-        Hit(reader.id_of(p.id) if with_source else p.id, p.score, records[p.id], p.scores, p.candidate) for p in page
-    ]
-
+    id_of = reader.id_of if with_source else str
+    hits = hits_of([(id_of(p.id), p.score, Shown(records[p.id], p.scores, p.candidate, p.score)) for p in page])
     overview = Overview(query, plan, reader, settings)
     facets = overview.facets()
+
     reader.gaps += time_warnings()
     if any(query.undecided for query in plan.queries.values()):
         reader.gaps.append("some formulas took too long to compare with the query, so matches may be missing or wrong")

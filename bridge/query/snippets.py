@@ -12,6 +12,7 @@ from mathbridge.query.headings import without_heading
 from mathbridge.query.matches import Match
 from mathbridge.rerank.spans import Span
 
+# An excerpt has a little more than this on each side.
 _BEFORE, _AFTER = 100, 160
 _SPACE = re.compile(r"\s+")
 # How far into a long text to look for the query's words.
@@ -92,8 +93,12 @@ def find_anchor(
     if not (shown := [passage for passage in filled if passage.field != title] or filled):
         return None
     if heading := next((passage for passage in filled if passage.field == title), None):
-        shown = [without_heading(passage, heading) for passage in shown]
+        shown = [passage if passage.begin else without_heading(passage, heading) for passage in shown]
     return _anchor(shown, matches, codes)
+
+
+def shows_a_word(passage: Passage, codes: Sequence[int]) -> bool:
+    return any(isinstance(piece, str) and _word_marks(piece, codes) for piece in passage.pieces)
 
 
 def make_snippet(around: Anchor, matches: list[Match], codes: Sequence[int]) -> Snippet:

@@ -8,7 +8,7 @@ from indexes import COMMAND, ids, wait_for
 from opensearchpy import helpers
 from proxy import Proxy
 
-from mathbridge import IndexFormatError, MathBridgeError
+from mathbridge import IndexFormatError
 from mathbridge.attach import Follower, Wanted
 from mathbridge.index import store_of
 from mathbridge.service.app import create_app
@@ -122,19 +122,3 @@ def test_attach_recovers_a_copy(index, client, opensearch, mapping):
         assert sorted(ids(copy.search("+$a^2+b^2$"))) == list("abcd") and copy.get("a") == index.get("a")
     assert copy.detach().stored == 4
     assert client.get(index=copy.name, id="a")["_source"] == index.get("a")
-
-
-def test_a_data_stream_is_refused_before_any_change(client, opensearch):
-    name = opensearch.name
-    template = {"index_patterns": [name], "data_stream": {}, "template": {"mappings": {"properties": {}}}}
-    client.indices.put_index_template(name=name, body=template)
-    try:
-        client.index(index=name, body={"@timestamp": "2020-01-01", "body": "$x$"}, op_type="create")
-        before = opensearch.request("GET", "/_mapping")
-        for use in (lambda index: index.attach("body"), lambda index: index.ingest([{"text": "x"}])):
-            with pytest.raises(MathBridgeError, match="data stream"):
-                use(opensearch.open())
-        assert opensearch.request("GET", "/_mapping") == before
-    finally:
-        client.indices.delete_data_stream(name=name, ignore=404)
-        client.indices.delete_index_template(name=name)

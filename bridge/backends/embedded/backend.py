@@ -20,8 +20,9 @@ from tantivy import Index, Query
 
 from mathbridge.backends import encoding
 from mathbridge.backends.base import Backend, Filed, Rebuilding, Writer
-from mathbridge.backends.embedded.reader import EmbeddedReader, Snapshot
+from mathbridge.backends.embedded.reader import EmbeddedReader
 from mathbridge.backends.embedded.sharing import can_lock, open_read_only, share
+from mathbridge.backends.embedded.snapshot import Snapshot
 from mathbridge.backends.embedded.writer import EmbeddedWriter, disk_errors
 from mathbridge.errors import BackendError, IndexNotFoundError, NotWritableError
 from mathbridge.mappings.embedded import FORMULAS, RECORDS, open_index
@@ -45,20 +46,22 @@ class _Watched:
 
     def __init__(self, generation: Path, kind: str) -> None:
         self._kind, self._folder = kind, generation / kind
-        self._seen = _identity(self._folder / "meta.json")
+        self._meta = self._folder / "meta.json"
+        self._seen = _identity(self._meta)
         self._in_place = can_lock(self._folder)
         self._index: Index = (
             open_index(kind, str(self._folder)) if self._in_place else open_read_only(kind, self._folder)
         )
+        self._snapshot = Snapshot(self._index)
 
     def snapshot(self) -> Snapshot:
-        if (now := _identity(self._folder / "meta.json")) != self._seen:
+        if (now := _identity(self._meta)) != self._seen:
             if self._in_place:
                 self._index.reload()
             else:
                 self._index = open_read_only(self._kind, self._folder)
-            self._seen = now
-        return Snapshot(self._index)
+            self._seen, self._snapshot = now, Snapshot(self._index)
+        return self._snapshot
 
 
 # What a forked child inherited. Freeing it could wait for threads or locks that only the parent has.

@@ -1,19 +1,17 @@
 """Counts, facets and the dictionary of an embedded index."""
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import orjson
 from tantivy import Occur, Query
 
+from mathbridge.backends.embedded.snapshot import Snapshot
 from mathbridge.mappings.analysis import facet
 from mathbridge.mappings.record import key_of
 from mathbridge.query.census import Census, Found, value_text
 from mathbridge.query.clauses import Clause
 from mathbridge.records import Record
-
-if TYPE_CHECKING:
-    from mathbridge.backends.embedded.reader import Snapshot
 
 
 def _values(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
@@ -28,11 +26,11 @@ def _values(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
 
 
 class EmbeddedCensus(Census):
-    def __init__(self, records: "Snapshot", query_of: Callable[[Clause], Query]) -> None:
+    def __init__(self, records: Snapshot, query_of: Callable[[Clause], Query]) -> None:
         self._records, self._query_of = records, query_of
 
     def _query(self, found: Found) -> Query:
-        among = self._records.among("key", map(key_of, found.keys))
+        among = self._records.among(list(map(key_of, found.keys)))
         return Query.boolean_query([(Occur.Should, self._query_of(found.clause)), (Occur.Should, among)])
 
     def _best(self, query: Query, limit: int) -> list[Record]:

@@ -1,13 +1,14 @@
 """One search on a snapshot of an embedded index."""
 
 from collections import Counter
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Generator, Sequence
 from math import log
 
 import orjson
-from tantivy import DocAddress, Document, Index, Occur, Query, Searcher
+from tantivy import Document, Occur, Query
 
 from mathbridge.analyzers.words import STOP_WORDS
+from mathbridge.backends.embedded.snapshot import Snapshot, every, some, unscored
 from mathbridge.errors import UnsupportedError
 from mathbridge.mappings.analysis import IN_TITLE, SAMPLED, facet
 from mathbridge.mappings.embedded import word_analyzer
@@ -33,56 +34,14 @@ from mathbridge.query.reader import Candidates, Reader, refuse_range
 from mathbridge.records import Record
 from mathbridge.rerank.rarity import Rarity
 
-_FIRST_BLOCK = 128
+# Enough for the first page's candidates, of which a query with words has fewer.
+_FIRST_BLOCK, _FIRST_BLOCK_WITH_WORDS = 256, 128
 _BLOCK_GROWTH = 8
 # Scores from several lists are added up, so each is read this many times deeper than the block.
 _OVERLAP = 4
 # A condition that few records meet is handed to the formula search as their keys; a broad one is checked afterwards.
 _NARROW = 20_000
 _LOADED = 1_000
-
-
-def _every(queries: Iterable[Query]) -> Query:
-    clauses = [(Occur.Must, query) for query in queries]
-    return Query.boolean_query(clauses) if clauses else Query.all_query()
-
-
-def _some(queries: Iterable[Query]) -> Query:
-    return Query.boolean_query([(Occur.Should, query) for query in queries])
-
-
-def _unscored(query: Query) -> Query:
-    return Query.const_score_query(query, 0.0)
-
-
-class Snapshot:
-    """One of the two tantivy indexes, as it was at one commit."""
-
-    def __init__(self, index: Index) -> None:
-        self.schema = index.schema
-        self.searcher: Searcher = index.searcher()
-
-    def term(self, field: str, value: str) -> Query:
-        return Query.term_query(self.schema, field, value, "freq")
-
-    def among(self, field: str, values: Iterable[int | str]) -> Query:
-        return _unscored(Query.term_set_query(self.schema, field, list(values)))
-
-    def count(self, query: Query) -> int:
-        return int(self.searcher.search(query, 1, count=True).count)  # type: ignore[attr-defined]
-
-    def top(self, query: Query, limit: int | None = None) -> list[tuple[int, float, DocAddress]]:
-        """(key, score, address) of the best hits, or of all."""
-        limit = min(self.count(query) if limit is None else limit, self.searcher.num_docs)
-        hits = self.searcher.search(query, limit, count=False).hits if limit else []
-        keys = self.searcher.fast_field_values("key", [address for _, address in hits])
-        return [(int(key or 0), score, address) for key, (score, address) in zip(keys, hits, strict=True)]
-
-    def documents(self, keys: Sequence[int]) -> dict[int, Document]:
-        hits = self.top(self.among("key", keys), len(keys))
-        # In the order of storage, neighbours share a decompressed block.
-        hits.sort(key=lambda hit: (hit[2].segment_ord, hit[2].doc))
-        return {key: self.searcher.doc(address) for key, _, address in hits}
 
 
 class EmbeddedReader(Reader):
@@ -104,7 +63,7 @@ class EmbeddedReader(Reader):
             written = word_analyzer(keep_stop_words=True).analyze(clause.text)
             positions = [position for position, word in enumerate(written) if word not in STOP_WORDS]
             return Query.phrase_query(self._records.schema, field, list(zip(positions, words, strict=True)))
-        return _some(self._records.term(field, word) for word in words)
+        return some(self._records.term(field, word) for word in words)
 
     def _like(self, like: Like) -> Query:
         """Chooses words as Lucene's MoreLikeThis does."""
@@ -117,12 +76,12 @@ class EmbeddedReader(Reader):
             for stem, count in counts.items()
         }
         best = sorted(worth, key=lambda stem: -worth[stem])[: like.limit]
-        return Query.boost_query(_some(self._records.term("gist", stem) for stem in best), like.boost)
+        return Query.boost_query(some(self._records.term("gist", stem) for stem in best), like.boost)
 
     def _query(self, clause: Clause) -> Query:
         match clause:
             case Words(named=True):
-                return _every([_unscored(self._text(clause, "words")), self._text(clause, "gist")])
+                return every([unscored(self._text(clause, "words")), self._text(clause, "gist")])
             case Like():
                 return self._like(clause)
             case Words() | Phrase():
@@ -130,51 +89,51 @@ class EmbeddedReader(Reader):
             case Facet(bounds=(_, *_)):
                 refuse_range(clause, "list the values, as in field:(1 OR 2)")
             case Facet("id", value):
-                return self._records.among("key", [key_of(value)])
+                return self._records.among([key_of(value)])
             case Facet(field, value):
-                return _unscored(self._records.term("facets", facet(field, value)))
+                return unscored(self._records.term("facets", facet(field, value)))
             case HasTerms(alternatives):
-                query = _some(_every(self._formulas.term("terms", term) for term in terms) for terms in alternatives)
-                return self._records.among("key", {key for key, _, _ in self._formulas.top(_unscored(query))})
+                query = some(every(self._formulas.term("terms", term) for term in terms) for terms in alternatives)
+                return self._records.among({key for key, _, _ in self._formulas.top(unscored(query))})
             case Raw():
                 raise UnsupportedError(
                     "`filter` takes OpenSearch's query DSL, which the embedded index cannot run: "
                     "write field:value in the query, or use OpenSearch"
                 )
             case Every(clauses):
-                return _every(map(self._query, clauses))
+                return every(map(self._query, clauses))
             case Some(clauses):
-                return _some(map(self._query, clauses))
+                return some(map(self._query, clauses))
             case Not(inner):
                 return Query.boolean_query([(Occur.Must, Query.all_query()), (Occur.MustNot, self._query(inner))])
         raise AssertionError(clause)
 
     def _formula_query(self, formula: FormulaTerms, among: Query | None) -> Query:
-        conditions = [_unscored(self._formulas.term("terms", IN_TITLE))] if formula.in_title else []
+        conditions = [unscored(self._formulas.term("terms", IN_TITLE))] if formula.in_title else []
         conditions += [among] if among else []
-        terms = _some(
+        terms = some(
             Query.boost_query(self._formulas.term("terms", term), formula.weight(term)) for term in formula.terms
         )
-        return _every([terms, *conditions]) if conditions else terms
+        return every([terms, *conditions]) if conditions else terms
 
     def _blocks(self, retrieval: Retrieval) -> Generator[tuple[list[int], bool], None, None]:
         """Keys in blocks of growing size, each the best of those not given before, and whether it is the last."""
         records = self._records
-        where = None if retrieval.where == ANYTHING else _unscored(self._query(retrieval.where))
+        where = None if retrieval.where == ANYTHING else unscored(self._query(retrieval.where))
         text = None if retrieval.text == NOTHING else self._query(retrieval.text)
         among = None
         if where and retrieval.formulas and records.count(where) <= _NARROW:
-            among = self._formulas.among("key", [key for key, _, _ in records.top(where)])
+            among = self._formulas.among([key for key, _, _ in records.top(where)])
         lists = [(self._formulas, self._formula_query(formula, among), formula.boost) for formula in retrieval.formulas]
         if not retrieval.scored_only:
             optional = [(Occur.Should, text)] if text else []
-            lists.append((records, Query.boolean_query([(Occur.Must, where or _every([])), *optional]), 1.0))
+            lists.append((records, Query.boolean_query([(Occur.Must, where or every([])), *optional]), 1.0))
         elif text:
-            lists.append((records, _every([text, where]) if where else text, 1.0))
+            lists.append((records, every([text, where]) if where else text, 1.0))
 
         feedback = self._like(retrieval.feedback) if retrieval.feedback else None
         given: set[int] = set()
-        size = _FIRST_BLOCK
+        size = _FIRST_BLOCK_WITH_WORDS if text else _FIRST_BLOCK
         while True:
             depth = size * (_OVERLAP if len(lists) > 1 or feedback else 1)
             totals: dict[int, float] = {}
@@ -183,15 +142,16 @@ class EmbeddedReader(Reader):
                 hits = snapshot.top(query, depth)
                 last &= len(hits) < depth
                 # Hits come best first, so reversed, a record's best formula is the one that stays.
-                for key, score in {key: score for key, score, _ in reversed(hits)}.items():
-                    totals[key] = totals.get(key, 0.0) + boost * score
+                best = {key: boost * score for key, score, _ in reversed(hits)}
+                totals.update({key: totals.get(key, 0.0) + score for key, score in best.items()} if totals else best)
             keys = [key for key in totals if key not in given]
             if where and retrieval.formulas and not among:
-                keys = [key for key, _, _ in records.top(_every([where, records.among("key", keys)]), len(keys))]
+                keys = [key for key, _, _ in records.top(every([where, records.among(keys)]), len(keys))]
             if feedback:
-                for key, score, _ in records.top(_every([records.among("key", keys), feedback]), len(keys)):
+                for key, score, _ in records.top(every([records.among(keys), feedback]), len(keys)):
                     totals[key] += score
-            keys.sort(key=lambda key: (-totals[key], key))
+            keys.sort()
+            keys.sort(key=totals.__getitem__, reverse=True)
             block = keys if last else keys[: size - len(given)]
             given.update(block)
             yield block, last
@@ -200,6 +160,7 @@ class EmbeddedReader(Reader):
             size *= _BLOCK_GROWTH
 
     def candidates(self, retrieval: Retrieval, expected: int) -> Generator[Candidates, None, None]:
+        self._records.prepare_lookups()
         for keys, last in self._blocks(retrieval):
             while keys or last:
                 count = min(expected, _LOADED) if expected > 0 else _LOADED
@@ -217,10 +178,12 @@ class EmbeddedReader(Reader):
 
     def scores(self, clause: Clause, ids: Sequence[str]) -> dict[str, float]:
         keys = {key_of(id): id for id in ids}
-        query = _every([self._records.among("key", keys), self._query(clause)])
+        query = every([self._records.among(keys), self._query(clause)])
         return {keys[key]: score for key, score, _ in self._records.top(query, len(keys))}
 
     def records(self, ids: Sequence[str]) -> dict[str, Record]:
         keys = {key_of(id): id for id in ids}
-        found = {**self._records.documents([key for key in keys if key not in self._loaded]), **self._loaded}
+        found = {key: self._loaded[key] for key in keys if key in self._loaded}
+        if missing := [key for key in keys if key not in found]:
+            found.update(self._records.documents(missing))
         return {id: orjson.loads(found[key]["source"][0]) for key, id in keys.items() if key in found}

@@ -16,8 +16,8 @@ import msgpack
 from tantivy import Document, Index
 
 from mathbridge.backends.base import Encoded, Writer, Written
-from mathbridge.backends.embedded.reader import Snapshot
 from mathbridge.backends.embedded.sharing import share
+from mathbridge.backends.embedded.snapshot import Snapshot
 from mathbridge.errors import BackendError, NotWritableError
 from mathbridge.mappings.record import key_of
 
