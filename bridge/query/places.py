@@ -66,7 +66,7 @@ def source_offset(passage: Passage, position: int, offset: int) -> int:
         left = _LETTERS.findall(passage.source[max(start, use.start() - 200) : use.start()])[-_CONTEXT:]
         right = _LETTERS.findall(passage.source[use.start() : min(end, use.start() + 200)])[:_CONTEXT]
         in_step = [*zip(reversed(left), reversed(before), strict=False), *zip(right, after, strict=False)]
-        return sum(a == b for a, b in in_step) + len({*left} & {*before}) + len({*right} & {*after})
+        return len([a for a, b in in_step if a == b]) + len({*left} & {*before}) + len({*right} & {*after})
 
     # A word with an accent made by a command is not in the source, but the next one may be.
     for word in after:
