@@ -19,7 +19,7 @@ from mathbridge.mappings.languages import language_code
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.places import without_places
 from mathbridge.mappings.record import record_id
-from mathbridge.query.overview import facet_names
+from mathbridge.query.overview import facet_names, narrowing
 from mathbridge.query.plan import plan_query
 from mathbridge.query.results import Results
 from mathbridge.query.search import search
@@ -172,10 +172,13 @@ class MathIndex:
         max_checked: int = Settings.max_checked,
         feedback: bool = Settings.feedback,
         facets: Sequence[str] = (),
+        narrow: Mapping[str, Any] | None = None,
         timeout: float | None = None,
     ) -> Results:
         """One page of hits. docs/queries.md has the query language and the settings."""
-        settings = Settings(candidates, budget, scoring, max_checked, feedback, facet_names(facets), timeout)
+        settings = Settings(
+            candidates, budget, scoring, max_checked, feedback, facet_names(facets), timeout, narrow=narrowing(narrow)
+        )
         with within(Deadline(timeout) if timeout else None):
             return self._read(lambda: search(self._backend.reader(), query, size, offset, filter, settings))
 

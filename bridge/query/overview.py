@@ -1,12 +1,14 @@
 """What can be said of a search beyond its page. Each part costs requests, and so is worked out only when asked for."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from functools import cached_property
 from typing import Any
 
 from mathbridge.errors import QueryError
 from mathbridge.mappings.record import CONTENT_FIELDS
+from mathbridge.query.census import value_text
+from mathbridge.query.clauses import Facet
 from mathbridge.query.matching import Matching
 from mathbridge.query.plan import Plan
 from mathbridge.query.reader import Reader
@@ -24,6 +26,26 @@ def facet_names(facets: Any) -> tuple[str, ...]:
     if len(names) > MAX_FACETS:
         raise QueryError(f"there are {len(names)} facets, and the limit is {MAX_FACETS}")
     return tuple(dict.fromkeys(names))
+
+
+def narrowing(narrow: Any) -> tuple[Facet, ...]:
+    """The same as `field:value` in the query, with no need to quote the value."""
+    if not isinstance(narrow, Mapping | None):
+        raise QueryError(f"narrow maps the names of fields to values, and cannot be a {type(narrow).__name__}")
+    listed = {
+        field: values if isinstance(values, list | tuple) else [values] for field, values in (narrow or {}).items()
+    }
+    pairs = [(field, value) for field, values in listed.items() for value in values]
+    if len(pairs) > MAX_FACETS:
+        raise QueryError(f"narrow has {len(pairs)} values, and the limit is {MAX_FACETS}")
+    for field, value in pairs:
+        if (
+            not (field and isinstance(field, str) and isinstance(value, str | int | float))
+            or "*" in field
+            or "," in field
+        ):
+            raise QueryError(f"narrow takes a field's name and a string or a number, not {field!r}: {str(value)[:80]}")
+    return tuple(Facet(field, value_text(value)) for field, value in pairs)
 
 
 class Overview:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from mathbridge.analyzers.words import word_codes
 from mathbridge.query.as_words import as_words
 from mathbridge.query.clauses import ANYTHING, Clause, Like, Phrase, Words
-from mathbridge.query.conditions import Conditions
+from mathbridge.query.conditions import Conditions, every
 from mathbridge.query.formulas import Queries, limit_conditions, read_formulas
 from mathbridge.query.reader import Reader
 from mathbridge.query.settings import Settings
@@ -71,7 +71,7 @@ def plan_query(
         query=query,
         asked=asked,
         root=root,
-        where=where,
+        where=every([where, *settings.narrow]),
         queries=queries,
         loose=loose,
         conditions=Conditions(reader, queries, terms.necessary()),

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 
 from mathbridge.errors import QueryError
+from mathbridge.query.clauses import Facet
 from mathbridge.rerank.blend import SCORINGS
 
 MAX_SIZE = 10_000
@@ -27,6 +28,7 @@ class Settings:
     feedback: bool = True
     facets: tuple[str, ...] = ()
     timeout: float | None = None
+    narrow: tuple[Facet, ...] = ()
     syntax: bool = True
     # Where the index's sentence model is, if it has moved, and whether documents may be found by meaning alone.
     model: str | None = None

@@ -27,11 +27,14 @@ def json_response(value: Any, status: int = 200, headers: Mapping[str, str] | No
     return Response(exact_json.dumps(value), status, headers, "application/json")
 
 
-def error_response(status: int, message: str, kind: str = "mathbridge_exception") -> Response:
+def _body(status: int, message: str, kind: str = "mathbridge_exception") -> dict[str, Any]:
     """Cohere's clients read `message`, and OpenSearch's `error`."""
     cause = {"type": kind, "reason": whole_characters(message)}
-    body = {"message": cause["reason"], "error": {**cause, "root_cause": [cause]}, "status": status}
-    return json_response(body, status, _HEADERS.get(status))
+    return {"message": cause["reason"], "error": {**cause, "root_cause": [cause]}, "status": status}
+
+
+def error_response(status: int, message: str) -> Response:
+    return json_response(_body(status, message), status, _HEADERS.get(status))
 
 
 def _status(error: BaseException | None, bad_request: int) -> int:
@@ -46,6 +49,15 @@ def _status(error: BaseException | None, bad_request: int) -> int:
     return bad_request
 
 
+def error_body(error: MathBridgeError, as_plugin: bool) -> tuple[int, dict[str, Any]]:
+    status = _status(error, 400 if as_plugin else 422)
+    if as_plugin and isinstance(error, RefusedError) and status == error.status and isinstance(error.body, dict):
+        return status, error.body
+    if isinstance(error, IndexNotFoundError):
+        return status, _body(status, str(error), "index_not_found_exception")
+    return status, _body(status, str(error))
+
+
 async def answer_error(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         unknown = error.detail in ("Not Found", "Method Not Allowed")
@@ -58,10 +70,5 @@ async def answer_error(request: Request, error: Exception) -> Response:
         return error_response(422, "; ".join(f"{'.'.join(map(str, p['loc']))}: {p['msg']}" for p in problems))
     if not isinstance(error, MathBridgeError):
         return error_response(500, "a fault in mathbridge: the service's log has the details")
-    as_plugin = PLUGIN_TAG in getattr(request.scope.get("route"), "tags", ())
-    status = _status(error, 400 if as_plugin else 422)
-    if as_plugin and isinstance(error, RefusedError) and status == error.status and isinstance(error.body, dict):
-        return json_response(error.body, status)
-    if isinstance(error, IndexNotFoundError):
-        return error_response(status, str(error), "index_not_found_exception")
-    return error_response(status, str(error))
+    status, body = error_body(error, as_plugin=PLUGIN_TAG in getattr(request.scope.get("route"), "tags", ()))
+    return json_response(body, status)

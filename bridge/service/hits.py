@@ -64,6 +64,7 @@ def search_answer(
     filter: Mapping[str, Any] | None = None,
     *,
     facets: Sequence[str] = (),
+    narrow: Mapping[str, Any] | None = None,
     count: bool = False,
     suggest: bool | None = None,
     **settings: Any,
@@ -74,9 +75,9 @@ def search_answer(
     if shown.limited:
         shown.require_query(query, backend.reader())
         check_query(shown, filter or {})
-        for field in facets:
+        for field in (*facets, *(narrow or ())):
             shown.require(field)
-    results = for_strangers(index.search(query, filter=filter, facets=facets, **settings))
+    results = for_strangers(index.search(query, filter=filter, facets=facets, narrow=narrow, **settings))
     layout = backend.layout()
     answer: Json = {"index": index.name, "hits": list(_described(results.hits, layout, shown))}
     if count or facets:

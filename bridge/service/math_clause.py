@@ -4,51 +4,59 @@ First each clause becomes the set of all the documents it matches, which makes t
 one that scores is run as a search within what the whole query admits, and its best documents are given their scores.
 """
 
-from contextlib import closing
 from dataclasses import dataclass
 from math import ceil, log2
 from typing import Any
 
-from mathbridge.backends.opensearch import OpenSearchBackend
+import orjson
+
+from mathbridge.backends.opensearch import OpenSearchBackend, exact_json
+from mathbridge.backends.opensearch.census import query_of
 from mathbridge.backends.opensearch.cluster import Json
+from mathbridge.backends.opensearch.dsl import any_of
 from mathbridge.backends.opensearch.reader import OpenSearchReader
 from mathbridge.errors import QueryError, UnavailableError
-from mathbridge.query.clauses import ANYTHING, Raw
-from mathbridge.query.plan import plan_query
+from mathbridge.query.clauses import ANYTHING, Phrase, Raw, Some, Words
+from mathbridge.query.matching import MIN_SIMILARITY, Matching
+from mathbridge.query.plan import Plan, plan_query
 from mathbridge.query.search import search
 from mathbridge.query.settings import MAX_SIZE, Settings, require_count
-from mathbridge.query.sources import sources
-from mathbridge.query.stream import Stream
+from mathbridge.rerank.deadline import time_warnings
+from mathbridge.service.compound import Role, is_math, math_clauses, plain_conditions, unscored, with_parts
 from mathbridge.service.limits import MAX_CHECKED, MAX_MATH_CLAUSES, MAX_QUERY_LENGTH
+from mathbridge.service.shown import Shown
 
 _WINDOW = 1_000
-_OCCURS = ("must", "filter", "should", "must_not")
-_OPTIONS = ("query", "boost", "_name", "window")
+_OPTIONS = ("query", "min_similarity", "boost", "_name", "window")
 _SCORE_BITS = 20
-_IDS_AT_ONCE = 10_000
 _SETTINGS = Settings(max_checked=MAX_CHECKED)
+_UNREAD = "`math` stopped comparing once its candidates had ceased to be alike, so a few matches may be missing"
 
 
 @dataclass(frozen=True)
-class _Scoring:
+class _Options:
     text: str
     window: int
-    # The `bool` that stands for the clause in the rewritten query.
-    body: Json
+    min_similarity: float | None
+
+    @classmethod
+    def read(cls, given: Any) -> "_Options":
+        options = given if isinstance(given, dict) else {}
+        text, window, least = options.get("query"), options.get("window", _WINDOW), options.get("min_similarity")
+        if not isinstance(text, str) or not text.strip() or len(text) > MAX_QUERY_LENGTH:
+            raise QueryError(f'`math` takes {{"query": "…"}}, of 1 to {MAX_QUERY_LENGTH:,} characters')
+        if unknown := [key for key in options if key not in _OPTIONS]:
+            raise QueryError(f"`math` has no option `{unknown[0]}`: it takes {', '.join(_OPTIONS)}")
+        require_count("the `window` of `math`", window, 1, MAX_SIZE)
+        return cls(text, window, None if least is None else _share(least))
 
 
-def _inner(query: Any) -> tuple[str, dict[str, list[Any]]]:
-    """The kind of a query that may hold `math`, and its clauses by their place."""
-    kind, body = next(iter(query.items())) if isinstance(query, dict) and len(query) == 1 else ("", None)
-    if kind not in ("bool", "constant_score") or not isinstance(body, dict):
-        return "", {}
-    return kind, {key: body[key] if isinstance(body[key], list) else [body[key]] for key in _OCCURS if key in body}
-
-
-def _count(query: Any) -> int:
-    if isinstance(query, dict) and list(query) == ["math"]:
-        return 1
-    return sum(_count(clause) for clauses in _inner(query)[1].values() for clause in clauses)
+def _share(value: Any) -> float:
+    # A fraction is read as its very digits, and so is no float yet.
+    number = orjson.loads(exact_json.dumps(value))
+    if type(number) not in (int, float) or not 0 <= number <= 1:
+        raise QueryError(f"the `min_similarity` of `math` is a number from 0 to 1, not {str(number)[:80]!r}")
+    return float(number)
 
 
 def _scores(scores: dict[str, float], reader: OpenSearchReader) -> list[Json]:
@@ -61,88 +69,90 @@ def _scores(scores: dict[str, float], reader: OpenSearchReader) -> list[Json]:
     ]
 
 
+def _words_to_highlight(plan: Plan, reader: OpenSearchReader) -> list[Json]:
+    """A highlighter marks the words that it finds in the query, and a list of ids has none. These add no score."""
+    fields = [field for field in reader.layout.fields if reader.layout.attached or field != "formulas"]
+    return [
+        {
+            "multi_match": {
+                "query": leaf.text,
+                "fields": [reader.layout.title_field] if leaf.in_title and reader.layout.title_field else fields,
+                "type": "phrase" if isinstance(leaf, Phrase) else "most_fields",
+                "lenient": True,
+                "boost": 0,
+            }
+        }
+        for leaf in (plan.text.clauses if isinstance(plan.text, Some) else [plan.text])
+        if isinstance(leaf, Words | Phrase)
+    ]
+
+
 class Rewriter:
     """`ranked` is the window of a clause that matched more than it scored; `complete` says no match is missing."""
 
-    def __init__(self, backend: OpenSearchBackend) -> None:
-        self._backend = backend
-        self._scoring: list[_Scoring] = []
+    def __init__(self, backend: OpenSearchBackend, shown: Shown) -> None:
+        self._backend, self._shown = backend, shown
+        # Each with the `bool` that stands for it in the rewritten query.
+        self._scoring: list[tuple[_Options, Json]] = []
+        self._highlighted = False
         self.ranked: int | None = None
         self.complete = True
         self.warnings: list[str] = []
 
-    def rewrite(self, request: Json) -> Json:
+    def rewrite(self, request: Json, with_scores: bool) -> Json:
         queries: Json = {key: request[key] for key in ("query", "post_filter") if key in request}
-        if (count := sum(map(_count, queries.values()))) > MAX_MATH_CLAUSES:
+        if (count := sum(len(list(math_clauses(query))) for query in queries.values())) > MAX_MATH_CLAUSES:
             raise QueryError(f"there are {count} `math` clauses, and the limit is {MAX_MATH_CLAUSES}")
-        rewritten = {key: self._rewritten(query, key == "query", ()) for key, query in queries.items()}
-        shown = [query for key, query in rewritten.items() if key != "query" or _inner(request[key])[0]]
-        where = {"bool": {"filter": shown}} if shown else None
-        # Every ranking is made before any is put in, because `where` is made of the same objects.
-        rankings = [self._ranking(clause, where) for clause in self._scoring]
-        for clause, ranking in zip(self._scoring, rankings, strict=True):
-            clause.body.update(ranking)
+        self._highlighted = "highlight" in request
+        roles = {"query": Role.SCORES, "post_filter": Role.FILTERS}
+        rewritten = {key: self._rewritten(query, roles[key], []) for key, query in queries.items()}
+        if with_scores and self._scoring:
+            where = {"bool": {"filter": list(map(unscored, rewritten.values()))}}
+            # Every ranking is made before any is put in, because `where` is made of the same objects.
+            rankings = [self._ranking(options, where) for options, _ in self._scoring]
+            for (_, body), (scores, outdated) in zip(self._scoring, rankings, strict=True):
+                body.update(should=[*body["should"], *scores], must_not=outdated)
         return {**request, **rewritten}
 
-    def _ranking(self, clause: _Scoring, where: Json | None) -> Json:
+    def _ranking(self, options: _Options, where: Json) -> tuple[list[Json], list[Json]]:
+        """The clauses that give the scores, and those for documents that no longer have what they were found by."""
         # The cluster fetches the page itself later.
         reader = self._backend.reader()
-        results = search(reader, clause.text, clause.window, 0, where, _SETTINGS, with_source=False)
+        results = search(reader, options.text, options.window, 0, where, _SETTINGS, with_source=False)
         if results.more:
-            self.ranked = min(clause.window, self.ranked or clause.window)
+            self.ranked = min(options.window, self.ranked or options.window)
         self.warnings += results.warnings
-        outdated = {"must_not": reader.among(reader.outdated)} if reader.outdated else {}
-        return {"should": _scores({hit.id: hit.score for hit in results}, reader), **outdated}
+        outdated = [reader.among(reader.outdated)] if reader.outdated else []
+        return _scores({hit.id: hit.score for hit in results}, reader), outdated
 
-    def _rewritten(self, query: Any, scoring: bool, context: tuple[Json, ...]) -> Any:
+    def _rewritten(self, query: Any, role: Role, context: list[Json]) -> Any:
         """`context` is what a document must meet for this part to matter, which leaves fewer to be checked."""
-        if not _count(query):
-            return query
-        if "math" in query:
-            return self._clause(query["math"], scoring, context)
-        kind, listed = _inner(query)
-        plain = {key: [q for q in clauses if not _count(q)] for key, clauses in listed.items() if key != "should"}
-        inner = (*context, {"bool": plain}) if any(plain.values()) else context
-        body = dict(query[kind])
-        for key, clauses in listed.items():
-            rewritten = [self._rewritten(clause, scoring and key in ("must", "should"), inner) for clause in clauses]
-            body[key] = rewritten if isinstance(body[key], list) else rewritten[0]
-        return {kind: body}
+        if is_math(query):
+            return self._clause(query["math"], role, context)
+        inner = [*context, *plain_conditions(query)]
+        return with_parts(query, lambda part, its_role: self._rewritten(part, max(role, its_role), inner))
 
-    def _clause(self, given: Any, scoring: bool, context: tuple[Json, ...]) -> Json:
-        options = given if isinstance(given, dict) else {}
-        text, window = options.get("query"), options.get("window", _WINDOW)
-        if not isinstance(text, str) or not text.strip() or len(text) > MAX_QUERY_LENGTH:
-            raise QueryError(f'`math` takes {{"query": "…"}}, of 1 to {MAX_QUERY_LENGTH:,} characters')
-        if unknown := [key for key in options if key not in _OPTIONS]:
-            raise QueryError(f"`math` has no option `{unknown[0]}`: it takes {', '.join(_OPTIONS)}")
-        require_count("the `window` of `math`", window, 1, MAX_SIZE)
-        body = {key: options[key] for key in ("boost", "_name") if key in options}
-        body["filter"] = self._matching(text, scoring, context)
-        if scoring:
-            self._scoring.append(_Scoring(text, window, body))
+    def _clause(self, given: Any, role: Role, context: list[Json]) -> Json:
+        options, reader = _Options.read(given), self._backend.reader()
+        self._shown.require_query(options.text, reader)
+        where = Raw({"bool": {"filter": context}}) if context else ANYTHING
+        contained = role != Role.SCORES and options.min_similarity is None
+        plan = plan_query(options.text, reader, _SETTINGS, where, required=contained)
+        body = {key: given[key] for key in ("boost", "_name") if key in given}
+        body["filter"] = self._matching(plan, reader, options, role)
+        body["should"] = _words_to_highlight(plan, reader) if self._highlighted else []
+        if role == Role.SCORES:
+            self._scoring.append((options, body))
         return {"bool": body}
 
-    def _matching(self, text: str, scoring: bool, context: tuple[Json, ...]) -> Json:
-        reader = self._backend.reader()
-        where = Raw({"bool": {"filter": list(context)}}) if context else ANYTHING
-        plan = plan_query(text, reader, _SETTINGS, where, required=not scoring)
-        found: list[Json] = []
-        for source in sources(plan, reader):
-            if source.condition is None:
-                found.append(reader.dsl.admitted(source.retrieval))
-                continue
-            with closing(Stream(source, plan, reader, MAX_CHECKED)) as stream:
-                while not stream.exhausted:
-                    stream.fill(len(stream.ids) + _IDS_AT_ONCE // 2)
-                    # Only the ids are wanted, and there may be very many.
-                    stream.data.clear()
-            found.append(reader.among(stream.ids))
-        if any(query.undecided for query in plan.queries.values()):
-            reader.gaps.append("some formulas took too long to compare with the query")
-        if reader.gaps and not scoring:
-            kind = UnavailableError if reader.gaps[0].startswith("partial answer") else QueryError
+    def _matching(self, plan: Plan, reader: OpenSearchReader, options: _Options, role: Role) -> Json:
+        least = MIN_SIMILARITY if options.min_similarity is None else options.min_similarity
+        matching = Matching(plan, reader, MAX_CHECKED, least)
+        # Out of time, a filter can answer with the matches it has. Excluding only those would let wrong ones in.
+        if reader.gaps and role >= (Role.EXCLUDES if time_warnings() else Role.FILTERS):
+            kind = UnavailableError if time_warnings() or reader.gaps[0].startswith("partial answer") else QueryError
             raise kind(f"`math` as a filter must be exact, but {reader.gaps[0]}")
-        self.complete &= not reader.gaps
-        self.warnings += [*plan.warnings, *reader.gaps, *reader.notes, *reader.layout.upgrade_advice()]
-        return {"bool": {"should": found}} if found else {"match_none": {}}
+        self.complete &= matching.exact
+        gaps = reader.gaps or ([] if matching.exact else [_UNREAD])
+        self.warnings += [*plan.warnings, *gaps, *reader.notes, *reader.layout.upgrade_advice()]
+        return any_of([query_of(matching.found, reader), *map(reader.dsl.admitted, matching.candidates)])

@@ -47,6 +47,7 @@ class SearchParameters(Page):
 class Search(Page):
     query: QueryText
     filter: Json | None = None
+    narrow: Json | None = None
 
 
 class Preview(_Strict):
@@ -67,18 +68,18 @@ class NewDocuments(_Strict):
 def own_routes(served: Served) -> APIRouter:
     router = APIRouter()
 
-    def page(asked: Page, query: str, filter: Json | None) -> Response:
+    def page(asked: Page, query: str, **filters: Any) -> Response:
         settings = {name: getattr(asked, name) for name in Page.model_fields if name != "index"}
         settings["facets"] = [name for names in asked.facets for name in names.split(",")]
-        return json_response(search_answer(served.index(asked.index), served.shown, query, filter, **settings))
+        return json_response(search_answer(served.index(asked.index), served.shown, query, **filters, **settings))
 
     @router.get("/search")
     def search_by_address(parameters: Annotated[SearchParameters, Query()]) -> Response:
-        return page(parameters, parameters.q, None)
+        return page(parameters, parameters.q)
 
     @router.post("/search")
     def search(body: Search) -> Response:
-        return page(body, body.query, body.filter)
+        return page(body, body.query, filter=body.filter, narrow=body.narrow)
 
     @router.post("/preview")
     def preview(body: Preview) -> Response:

@@ -8,6 +8,7 @@ from indexes import Place, ids, notes
 from opensearchpy import ConflictError, NotFoundError, OpenSearch, RequestError, helpers
 
 SQUARES = {"math": {"query": "$a^2+b^2$"}}
+CANDIDATES = {"math": {"query": "$a^2+b^2$", "min_similarity": 0}}
 ROOT = {"math": {"query": "$\\sqrt{z}$"}}
 COUNT = 1_100
 
@@ -43,10 +44,10 @@ def found(answer):
 
 
 def test_math_ranks_as_a_search_does(search, place):
-    answer, expected = search(SQUARES), place.open().search("$a^2+b^2$")
+    answer, expected = search(CANDIDATES), place.open().search("$a^2+b^2$")
     assert found(answer)[:2] == ids(expected)[:2] == ["circle", "n2"]
     assert [hit["_score"] for hit in answer["hits"]["hits"]] == pytest.approx([h.score for h in expected], abs=1e-3)
-    assert found(search(SQUARES, size=4, **{"from": 3})) == found(answer)[3:7]
+    assert found(search(CANDIDATES, size=4, **{"from": 3})) == found(answer)[3:7]
     assert answer["hits"]["hits"][0]["_source"] == place.open().get("circle")
     assert search(SQUARES, _source=["k"])["hits"]["hits"][0]["_source"] == {"k": -1}
 
@@ -60,7 +61,16 @@ def test_math_ranks_as_a_search_does(search, place):
         ({"constant_score": {"filter": ROOT}}, COUNT),
         ({"bool": {"must_not": SQUARES}}, COUNT),
         ({"bool": {"must_not": [SQUARES, ROOT]}}, 0),
-        ({"bool": {"must": SQUARES, "filter": ROOT}}, COUNT),
+        ({"bool": {"must": CANDIDATES, "filter": ROOT}}, COUNT),
+        (SQUARES, 1),
+        (CANDIDATES, COUNT + 1),
+        ({"math": {"query": "word7 $a^2+b^2$"}}, 2),
+        ({"math": {"query": "$a^2-b^2$", "min_similarity": 0.9}}, 0),
+        ({"bool": {"filter": {"math": {"query": "$a^2-b^2$"}}}}, 0),
+        ({"bool": {"filter": {"math": {"query": "$a^2-b^2$", "min_similarity": 0.5}}}}, 1),
+        *[({"bool": {"filter": {"math": {"query": f"word7 {mark} $a^2+b^2$"}}}}, 2) for mark in ("", ":)", "(", '"')],
+        ({"dis_max": {"queries": [SQUARES, {"term": {"k": 7}}]}}, 2),
+        ({"function_score": {"query": SQUARES, "weight": 2, "min_score": 1}}, 1),
         ({"bool": {"should": SQUARES, "filter": {"range": {"k": {"lt": 3}}}}}, 4),
         ({"bool": {"should": [{"math": {"query": "+$a^2+b^2$"}}, {"term": {"k": 7}}]}}, 2),
         ({"bool": {"must": {"math": {"query": "word5 round"}}, "must_not": {"term": {"k": 5}}}}, 1),
@@ -73,20 +83,21 @@ def test_totals_and_aggregations_cover_every_match(search, query, total):
 
 
 def test_the_window_is_spent_on_what_is_shown(search):
-    narrow, last = {"math": {"query": "$a^2+b^2$", "window": 1}}, {"term": {"k": COUNT - 1}}
+    narrow, last = {"math": {**CANDIDATES["math"], "window": 1}}, {"term": {"k": COUNT - 1}}
     for answer in (
         search({"bool": {"must": narrow, "filter": last}}, size=1),
         search(narrow, post_filter=last, size=1),
     ):
         assert found(answer) == [f"n{COUNT - 1}"] and answer["hits"]["max_score"] > 0
-    assert found(search(ROOT, sort=[{"k": "asc"}], size=1, **{"from": 1051})) == ["n1050"]
+    assert found(search(ROOT, sort=[{"k": "asc"}], size=1, **{"from": 1050})) == ["n1050"]
     assert len(found(search({"math": {"query": "$\\sqrt{z}$", "window": 2000}}, **{"from": 1050}))) == 10
 
 
 @pytest.mark.parametrize(
     ("query", "rest", "message"),
     [
-        ({"dis_max": {"queries": [SQUARES]}}, {}, "`math` can stand alone"),
+        ({"nested": {"path": "a", "query": SQUARES}}, {}, "`math` can stand alone"),
+        ({"math": {"query": "x", "min_similarity": 1.5}}, {}, "from 0 to 1"),
         (SQUARES, {"aggs": {"a": {"filter": SQUARES}}}, "`math` can stand alone"),
         (ROOT, {"from": 1050}, "`window`"),
         (SQUARES, {"suggest": {}}, "`suggest`"),
@@ -103,6 +114,37 @@ def test_the_window_is_spent_on_what_is_shown(search):
 def test_what_cannot_be_honoured_is_refused_by_name(search, query, rest, message):
     with pytest.raises(RequestError, match=message):
         search(query, **rest)
+
+
+def test_scores_pass_through_the_compound_queries(search):
+    def best(query):
+        return search(query)["hits"]["max_score"]
+
+    plain, doubling = best(SQUARES), [{"filter": SQUARES, "weight": 2}, {"filter": ROOT, "weight": 7}]
+    assert best({"function_score": {"query": SQUARES, "functions": doubling}}) == pytest.approx(2 * plain)
+    assert best({"dis_max": {"queries": [SQUARES, SQUARES], "tie_breaker": 0.5}}) == pytest.approx(1.5 * plain)
+    demoted = {"boosting": {"positive": CANDIDATES, "negative": SQUARES, "negative_boost": 0.01}}
+    assert found(search(demoted))[0] == "n2"
+
+
+@pytest.mark.parametrize("text", ["round $a^2+b^2$", "round +$a^2+b^2$", '+"round" +$a^2+b^2$'])
+def test_words_are_highlighted(search, text):
+    clause, highlight = {"math": {"query": text}}, {"fields": {"text": {}}}
+    for query in (clause, {"bool": {"filter": clause}}):
+        (hit,) = search(query, highlight=highlight)["hits"]["hits"]
+        assert hit["highlight"]["text"][0].startswith("<em>round</em>")
+        assert hit["_score"] == search(query)["hits"]["max_score"]
+
+
+def test_the_other_calls_of_a_client(client, place, url):
+    assert client.count(index=place.name, body={"query": SQUARES})["count"] == 1
+    assert client.count(index=place.name)["count"] == COUNT + 1
+    searches = [{}, {"query": SQUARES}, {"index": f"{place.name}-hidden"}, {}, {}, {"query": {"math": 1}}]
+    answers = client.msearch(index=place.name, body=searches)["responses"]
+    assert [answer["status"] for answer in answers] == [200, 404, 400] and found(answers[0]) == ["circle"]
+    assert client.info()["version"] == httpx.get(place.url, trust_env=False).json()["version"]
+    assert "<html" in httpx.get(url, trust_env=False).text
+    assert client.indices.exists(index=place.name) and not client.indices.exists(index=f"{place.name}-hidden")
 
 
 def test_a_field_may_have_the_name_of_a_clause(search):

@@ -1,5 +1,4 @@
 // An operator tree as SVG, with the matched nodes coloured.
-"use strict";
 const ROW = 42, NODE = 26, GAP = 8, LETTER = 8;
 const SCAFFOLDING = ["BASE", "HANGER", "SIGN"];
 const LABELS = { SUPSCRIPT: "sup", SUBSCRIPT: "sub", HANGER: "script" };
@@ -39,7 +38,7 @@ function drawNode(node, left, y) {
   return shape("g", {}, ...lines, shape("g", { class: node.matched ? "matched" : "" }, ...own), ...subtrees);
 }
 
-function drawTree(root, spans, name) {
+export function drawTree(root, spans, name) {
   const tree = measured(root, spans), height = (tree.rows - 1) * ROW + NODE + GAP;
   const attributes = { class: "tree", width: tree.room, height, role: "img", "aria-label": name };
   return shape("svg", attributes, drawNode(tree, 0, (NODE + GAP) / 2));

@@ -1,14 +1,16 @@
 // Text and TeX as DOM. What a document says reaches the page as a text node, or through KaTeX with trust off.
-"use strict";
+import katex from "./katex/module.js";
+
 // KaTeX takes a colour but no class, so marks get this one first and the style sheet's afterwards.
 const MARKER = { tex: "#010203", css: "rgb(1, 2, 3)" };
 const MACROS = {
   "\\qvar": "{?\\mathit{#1}}", "\\exact": "{#1}", "\\mbox": "\\text{#1}", "\\label": "\\@firstoftwo{}{#1}",
 };
-const DELIMITED = /\$\$([^]+?)\$\$|\$([^$]+)\$?|\\\(([^]+?)\\\)|\\\[([^]+?)\\\]|\[imath\]([^]+?)\[\/imath\]/g;
 
-function element(tag, ...children) {
-  const made = document.createElement(tag);
+// `name` is a tag, perhaps with a class: "p.about".
+export function element(name, ...children) {
+  const [tag, className] = name.split("."), made = document.createElement(tag);
+  if (className) made.className = className;
   made.append(...children);
   return made;
 }
@@ -24,7 +26,7 @@ function pieces(text, marks) {
   return [...found, [characters.slice(at).join(""), false]];
 }
 
-function typeset(tex, marks = []) {
+export function typeset(tex, marks = []) {
   const coloured = pieces(tex, marks).map(([text, marked]) => (marked ? `{\\textcolor{${MARKER.tex}}{${text}}}` : text));
   const span = element("span"), displayMode = /\\begin\{(align|gather|equation|CD)|\\tag/.test(tex);
   // The body of an `align` comes without its environment.
@@ -44,22 +46,7 @@ function typeset(tex, marks = []) {
   return element("code", tex);
 }
 
-function typesetParts(parts) {
+export function typesetParts(parts) {
   return parts.flatMap((part) => (part.math ? [typeset(part.text, part.marks)]
     : pieces(part.text, part.marks).map(([text, marked]) => (marked ? element("mark", text) : text))));
-}
-
-function typesetQuery(query) {
-  const found = [...query.matchAll(DELIMITED)], nodes = [];
-  if (!found.length) {
-    // Bare TeX is whatever stands between whole words and has a sign of being math.
-    const runs = query.split(/((?:(?:^|\s+)(?!sin|cos|tan|log|exp|lim)(?:\p{L}{3,}|of|is|in)(?=\s|$))+\s*)/u);
-    return runs.map((run) => (/[\\^=_]|\w[+/<>]\w/.test(run) ? typeset(run) : run));
-  }
-  let at = 0;
-  for (const match of found) {
-    nodes.push(query.slice(at, match.index), typeset(match.slice(1).find(Boolean)));
-    at = match.index + match[0].length;
-  }
-  return [...nodes, query.slice(at)];
 }
