@@ -93,12 +93,12 @@ def macro_bombs(folder: Path) -> None:
     """A whole ingest of one file, in which each macro has a name of its own."""
     print("\na megabyte of                               s to ingest   ratio to ordinary LaTeX")
     ordinary = 0.0
-    for unit in [PARAGRAPHS["tex"], *SELF_CALLING]:
+    for number, unit in enumerate([PARAGRAPHS["tex"], *SELF_CALLING]):
         names = ("q" + "".join(letters) for letters in product(ascii_lowercase, repeat=4))
         text = "".join(unit.replace("NAME", name) for name in islice(names, 50_000))
         (folder / "macros.tex").write_text(text[:1_000_000])
         start = time.process_time()
-        with MathIndex("macros", data_dir=folder) as index:
+        with MathIndex(f"macros-{number}", data_dir=folder) as index:
             assert index.ingest(read_paths([str(folder / "macros.tex")]), workers=1).stored == 1
         taken = time.process_time() - start
         print(f"{unit if ordinary else 'ordinary LaTeX':<48}{taken:>7.2f}{taken / (ordinary or taken):>10.1f}")

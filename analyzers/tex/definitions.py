@@ -13,6 +13,8 @@ COMMENT = r"(?<![0-9])%[^\n%]*+(?:%[^\n%]*+){0,200}+\n"
 _FORMULA_TOKEN = re.compile(rf"\\(?:[a-zA-Z]+|.)|({COMMENT}[ \t]*)|#[#1-9]|\s+|.", re.S)
 # In a preamble `@` is a letter, as packages have it.
 _PREAMBLE_TOKEN = re.compile(r"\\(?:[a-zA-Z@]+|.)|(%[^\n]*+\n[ \t]*+)|#[#1-9]|\s+|.", re.S)
+# The rest of a group with no comment and at most one level of groups in it, as most are. It is cut up in one step.
+_SHALLOW_GROUP = re.compile(r"(?:[^\\{}%]++|\\.|\{(?:[^\\{}%]++|\\.)*+\})*+\}", re.S)
 _MAX_EXPANDED_BODY = 200
 _ALPHABETS = frozenset(("bb", "bf", "cal", "frak", "it", "rm", "scr", "sf", "tt"))
 # What `\providecommand` finds defined already. Other built-in commands come from packages a document may not load.
@@ -107,6 +109,9 @@ class TokenStream:
 
     def until(self, *ending: str) -> Tokens:
         """The tokens before `ending` occurs outside braces. The ending is consumed."""
+        if ending == ("}",) and not self.pending and (rest := _SHALLOW_GROUP.match(self.text, self.position)):
+            start, self.position = self.position, rest.end()
+            return tuple([token[0] for token in self._token.finditer(self.text, start, rest.end() - 1)])
         tokens: list[str] = []
         depth = 0
         while True:
@@ -187,7 +192,10 @@ def _name(stream: TokenStream) -> str:
 
 
 def _body(stream: TokenStream) -> Tokens:
-    body = stream.argument()
+    return _with_originals(stream.argument())
+
+
+def _with_originals(body: Tokens) -> Tokens:
     if "\\primitive" not in body:
         return body
     pairs = zip(("", *body), body, strict=False)
@@ -277,8 +285,9 @@ def _def(stream: TokenStream, known: Mapping[str, Macro]) -> Definition:
             pieces.append([])
         else:
             pieces[-1].append(token)
-    stream.pending.append("{")
-    body = _body(stream)
+    body = _with_originals(stream.until("}"))
+    if pieces == [[]]:
+        return name, Macro(body)
     prefix, *endings = map(tuple, pieces)
     parameters = tuple(Parameter("u", ending) if ending else Parameter() for ending in endings)
     # `\def\name@inner` defines a package's private command, not `\name`.

@@ -51,6 +51,7 @@ _RESERVED = frozenset(("\\begin", "\\end", "\\left", "\\right", "\\\\", "\\{", "
 _MAX_MALFORMED = 20
 _MAX_RUNAWAYS = 20
 _DEFINING = frozenset((*DEFINERS, *DEFINING))
+_DEFINER = re.compile("|".join(map(re.escape, DEFINERS)))
 _BRANCHING = frozenset((*DEFINERS, *PRIMITIVES))
 _LIMIT = f"the limit of {MAX_EXPANSION:,} tokens"
 _SPENT = "the document's macros expand past the limit for its size, so some were left unexpanded"
@@ -228,7 +229,7 @@ class Macros:
 
     def learn_within(self, formula: str) -> None:
         """Make a formula's own definitions, and expand nothing else."""
-        if not DEFINERS.keys().isdisjoint(_COMMAND.findall(formula)):
+        if _DEFINER.search(formula):
             self.learn(formula)
 
     def expand(self, tex: str) -> str:
@@ -298,6 +299,9 @@ class Macros:
 
     def _call(self, name: str, stream: TokenStream) -> str:
         """Expand one call in the source, and whatever it calls."""
+        if name in DEFINERS and not stream.pending:
+            self._define(name, stream)
+            return ""
         output: list[str] = []
         pending = stream.pending
         pending.append(name)
@@ -358,7 +362,7 @@ def _fit(text: str, before: str, after: str) -> str:
     """Keep an expansion from merging with its neighbours, or from being torn apart as a braceless argument."""
     if len(text) > 1 and not _COMMAND.fullmatch(text) and _ARGUMENT_DUE.search(before):
         return "{" + text + "}"
-    if (not text or text[0].isalpha()) and _CONTROL_WORD_END.search(before):
+    if before and (not text or text[0].isalpha()) and _CONTROL_WORD_END.search(before):
         text = " " + text
     if after.isalpha() and _CONTROL_WORD_END.search(text[-60:]):
         text += " "
