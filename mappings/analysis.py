@@ -19,6 +19,7 @@ from mathbridge.mappings.excerpts import SHORT
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.places import PLACES, place_terms
 from mathbridge.mappings.record import CONTENT_FIELDS, Passage, field_values, passages
+from mathbridge.mappings.repairs import Repairs, unknown_commands
 
 # Half of OpenSearch's default limit on nested objects. Past it, neighbouring formulas share a child.
 MAX_CHILDREN = 5_000
@@ -40,6 +41,7 @@ class _Analysed(NamedTuple):
     terms: str
     names: str
     problem: str | None
+    unknown: tuple[str, ...] | None
 
 
 @dataclass(slots=True)
@@ -53,6 +55,7 @@ class Analysis:
     sample: list[str] = field(default_factory=list)
     data: bytes = b""
     formulas: int = 0
+    repairs: Repairs = field(default_factory=Repairs)
     problems: list[str] = field(default_factory=list)
 
     @property
@@ -64,7 +67,9 @@ class Analysis:
 def stamp(source: Mapping[str, Any], layout: Layout) -> str:
     """A hash of all that a record's analysis depends on: the same stamp means nothing to do."""
     content = [field_values(source, name) for name in layout.fields] if layout.attached else source
-    return xxh3_64_hexdigest(_layout_key(layout) + orjson.dumps(content))
+    # A cluster reorders the keys of what it copies, and a sync must still know its records after a reindex.
+    order = orjson.OPT_SORT_KEYS if PLACES in source and not layout.attached else None
+    return xxh3_64_hexdigest(_layout_key(layout) + orjson.dumps(content, option=order))
 
 
 @lru_cache(maxsize=8)
@@ -95,7 +100,14 @@ def _analyse_formula(tex: str, prune: int) -> _Analysed:
     problem = next((repair.message for repair in formula.repairs if repair.kind == "limit"), None)
     values = stored_values(formula.root)
     terms = " ".join(formula_terms(formula, prune, values))
-    return _Analysed(pack_formula(formula, values), formula.digest, terms, notation_names(formula), problem)
+    return _Analysed(
+        pack_formula(formula, values),
+        formula.digest,
+        terms,
+        notation_names(formula),
+        problem,
+        unknown_commands(formula),
+    )
 
 
 # Most formulas in running text are short repeats.
@@ -139,9 +151,10 @@ def analyse(source: Mapping[str, Any], layout: Layout) -> Analysis:
                 continue
             ordinal += 1
             short = len(piece.tex) <= _CACHED_LENGTH
-            formula = (_analyse_short_formula if short else _analyse_formula)(piece.tex, layout.prune)
+            formula = (_analyse_short_formula if short else _analyse_formula)(layout.numbers(piece.tex), layout.prune)
             if formula.digest in distinct:
                 continue
+            analysis.repairs.add(formula.unknown)
             if formula.problem:
                 analysis.problems.append(f"the formula at {passage.field}:{piece.start}: {formula.problem}")
             near = sorted(set(_words_around(passage.pieces, position))) if len(passage.pieces) > 1 else ()

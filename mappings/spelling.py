@@ -123,4 +123,7 @@ def spelled(text: str, code: str, *, in_order: bool = True, is_query: bool = Fal
 
 def indexed_words(analysis: Analysis, layout: Layout) -> tuple[str, str, str]:
     """The words, the gist and the title, as the backend's analyzer is to get them."""
-    return analysis.words, analysis.gist, analysis.title
+    if not layout.spells_words:
+        return analysis.words, analysis.gist, analysis.title
+    words, names, title = (spelled(text, layout.language) for text in (analysis.words, analysis.names, analysis.title))
+    return words, f"{words} {names}".strip(), title

@@ -64,6 +64,7 @@ def _changed(write: Write, layout: Layout | None) -> Write:
         analysis = analyse(content := texts(theirs, layout), layout)
         ours = attached_fields(content, analysis, layout)
         write = write._replace(warnings=(*write.warnings, *analysis.problems), formulas=analysis.formulas)
+        write = write._replace(repairs=analysis.repairs)
     if not write.stored:
         return write._replace(body=exact_json.dumps({**theirs, ROOT: ours}))
     # An update merges, so what an earlier layout left is emptied, but for the user's values in a copy of our index.

@@ -112,7 +112,7 @@ def _analyse_entry(entry: Entry, layout: Layout, encode: Encoder) -> Analysed | 
         # A fault of ours on one record must not cost the others.
         return Problem(entry.place, f"could not be analysed ({error!r})", record["id"] if record else None)
     warnings = [*dict.fromkeys(entry.warnings), *analysis.problems]
-    return Analysed(entry.place, encoded, analysis.formulas, Repairs(), warnings)
+    return Analysed(entry.place, encoded, analysis.formulas, analysis.repairs, warnings)
 
 
 def analyse_batch(batch: Batch, layout: Layout, encode: Encoder) -> list[Analysed | Problem]:

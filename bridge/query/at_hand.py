@@ -15,6 +15,7 @@ from mathbridge.analyzers.words import STOP_WORDS
 from mathbridge.mappings.analysis import Analysis
 from mathbridge.mappings.embedded import word_analyzer
 from mathbridge.mappings.layout import Layout
+from mathbridge.mappings.spelling import spelled
 from mathbridge.query.clauses import Clause, Every, Not, Phrase, Retrieval, Some, Words
 from mathbridge.query.reader import Candidates, Reader
 from mathbridge.records import Record
@@ -109,6 +110,7 @@ class ReaderAtHand(Reader):
         super().__init__(layout)
         self.analyses: list[Analysis] = []
         self._text = cache(_Text)
+        self._passage = cache(lambda prose: _Text(spelled(prose, layout.language)))
 
     def rarity(self, terms: Sequence[str]) -> Rarity:
         return Rarity()
@@ -120,9 +122,10 @@ class ReaderAtHand(Reader):
         match clause:
             case Words(text, in_title, named):
                 names = Counter(word_analyzer().analyze(analysis.names) if named else ())
-                return self._text(analysis.title if in_title else analysis.words).words_score(self._text(text), names)
+                passage = self._passage(analysis.title if in_title else analysis.words)
+                return passage.words_score(self._text(text), names)
             case Phrase(text, in_title):
-                return self._text(analysis.title if in_title else analysis.words).phrase_score(self._text(text))
+                return self._passage(analysis.title if in_title else analysis.words).phrase_score(self._text(text))
             case Every(clauses) | Some(clauses):
                 found = [score for inner in clauses if (score := self._score(inner, analysis)) is not None]
                 matches = len(found) == len(clauses) if isinstance(clause, Every) else bool(found)

@@ -9,6 +9,7 @@ from mathbridge.mappings.analysis import analyse
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.record import texts
 from mathbridge.query.clauses import Like
+from mathbridge.query.language import as_indexed
 from mathbridge.query.weights import FEEDBACK_WEIGHT, FEEDBACK_WORDS
 from mathbridge.records import Record
 
@@ -29,5 +30,6 @@ def shared_words(records: Iterable[Record], layout: Layout, asked: Collection[in
     counts = Counter(code for words in vocabularies for code in set(map(word_code, words)))
     forms = Counter(word for words in vocabularies for word in words)
     usual = {word_code(word): word for word in sorted(forms, key=lambda word: (forms[word], word))}
-    shared = sorted((usual[code], count) for code, count in counts.items() if count > 1 and code not in asked)
+    common = [(usual[code], count) for code, count in counts.items() if count > 1 and code not in asked]
+    shared = sorted((as_indexed(word, layout), count) for word, count in common)
     return Like(tuple(shared), FEEDBACK_WORDS, FEEDBACK_WEIGHT)

@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from mathbridge.analyzers.packing import word_code
 from mathbridge.analyzers.words import STOP_WORDS, WORD
@@ -16,6 +17,11 @@ from mathbridge.rerank.spans import Span
 
 # Combining accents and the vowel signs of Arabic and Tamil are parts of words.
 _WORD = re.compile(r"(?:[^\W_]|[\u0300-\u036f\u064b-\u065f\u0b82-\u0bd7])+")
+_ACCENTED = r"[A-Za-z]*+[À-ɏ]"
+# What `word_code` hashes of a word.
+_STEM = 5
+# A long text is searched for its first mark in pieces of this size, up to the limit.
+_PIECE, _SEARCHED = 2_000, 2_000_000
 
 
 def as_indexed(text: str, layout: Layout, in_order: bool = False) -> str:
@@ -51,30 +57,54 @@ class Marker:
         self._language = language if LANGUAGES[language].stemmer else ""
         text = unicodedata.normalize("NFC", " ".join(texts))
         self._pairs = {pair for run in UNSPACED.findall(text) for pair in pairs(run)}
-        self._wanted = {form for word in self._words(text) for form in self._forms(word[0])[:1]}
+        self._asked = [word[0].lower() for word in self._words(text)]
+        self._wanted = {form for word in self._asked for form in self._forms(word)[:1]}
+        self._verdicts: dict[str, bool] = {}
 
-    def _words(self, text: str) -> list[re.Match[str]]:
-        # Blanks keep every offset.
-        for pattern in (ELISION, UNSPACED)[: 1 if text.isascii() else 2]:
-            text = pattern.sub(lambda found: " " * len(found[0]), text)
-        return list((_WORD if self._language else WORD).finditer(text))
+    def _words(self, text: str) -> Iterator[re.Match[str]]:
+        if not text.isascii() or "'" in text:
+            # Blanks keep every offset.
+            for pattern in (ELISION, UNSPACED):
+                text = pattern.sub(lambda found: " " * len(found[0]), text)
+        return (_WORD if self._language else WORD).finditer(text)
 
     def _forms(self, word: str) -> Sequence[int | str]:
-        word = word.lower()
         if not self._language:
             return () if word in STOP_WORDS else (word_code(folded(word)),)
         word = unicodedata.normalize("NFC", word)
         own = stem(word, self._language)
         return () if own == STOPPED else (own, *unaccented_stems(word, self._language))
 
-    def marks(self, text: str) -> list[Span]:
-        words = self._words(text) if self._wanted else []
-        spans = [word.span() for word in words if not self._wanted.isdisjoint(self._forms(word[0]))]
-        for run in UNSPACED.finditer(text) if self._pairs else ():
+    def _is_wanted(self, word: str) -> bool:
+        if (verdict := self._verdicts.get(word)) is None:
+            verdict = self._verdicts[word] = not self._wanted.isdisjoint(self._forms(word.lower()))
+        return verdict
+
+    def _unspaced_marks(self, text: str) -> Iterator[Span]:
+        for run in UNSPACED.finditer(text):
             covered = [" "] * len(run[0])
             for at in range(len(covered)):
                 for piece in {run[0][at], run[0][at : at + 2]} & self._pairs:
                     covered[at : at + len(piece)] = "x" * len(piece)
-            stretches = re.finditer("x+", "".join(covered))
-            spans += [(run.start() + found.start(), run.start() + found.end()) for found in stretches]
-        return sorted(spans)
+            for found in re.finditer("x+", "".join(covered)):
+                yield run.start() + found.start(), run.start() + found.end()
+
+    def marks(self, text: str) -> list[Span]:
+        spans = [word.span() for word in self._words(text) if self._is_wanted(word[0])] if self._wanted else []
+        return sorted([*spans, *self._unspaced_marks(text)]) if self._pairs else spans
+
+    @cached_property
+    def _likely(self) -> re.Pattern[str]:
+        """In English, the only words worth a look: those that begin as one of the query's does, or have an accent."""
+        stems = {folded(word).removesuffix("s")[:_STEM] for word in self._asked if word not in STOP_WORDS}
+        return re.compile(rf"(?<![\w\\])(?:{'|'.join([*sorted(map(re.escape, stems)), _ACCENTED])})\w*", re.IGNORECASE)
+
+    def first(self, source: str) -> int | None:
+        """Where the first thing that looks like one of the words is, in a text that still has its markup."""
+        if not self._language and not self._pairs:
+            uses = self._likely.finditer(source) if self._wanted else ()
+            return next((use.start() for use in uses if self._is_wanted(use[0])), None)
+        for piece in re.compile(rf".{{1,{_PIECE}}}\S{{0,99}}", re.DOTALL).finditer(source, 0, _SEARCHED):
+            if marks := self.marks(piece[0]):
+                return piece.start() + marks[0][0]
+        return None

@@ -1,23 +1,20 @@
 """Finding a stored formula, or a query's word, again in a hit's text."""
 
-import re
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from rapidfuzz.fuzz import ratio
 
 from mathbridge.analyzers.formula import Formula, parse
 from mathbridge.analyzers.markup import MathSpan
-from mathbridge.analyzers.packing import surface, word_code
-from mathbridge.analyzers.words import WORD
+from mathbridge.analyzers.packing import surface
 from mathbridge.mappings.excerpts import Excerpts
+from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.record import Passage
+from mathbridge.query.language import Marker
 from mathbridge.rerank.batch import Documents
 
 # How far from its ordinal a formula is looked for, when more or fewer are found before it than once were.
 _SHIFT = 200
-# What `word_code` hashes of a word.
-_STEM = 5
 
 
 class Located(NamedTuple):
@@ -32,13 +29,13 @@ class Located(NamedTuple):
 class Locator:
     """For the hits of one search, which often have the very same formula."""
 
-    def __init__(self, documents: Documents, is_older: bool) -> None:
-        self._documents, self._is_older = documents, is_older
+    def __init__(self, documents: Documents, layout: Layout) -> None:
+        self._documents, self._layout, self._is_older = documents, layout, layout.is_older
         self._parsed: dict[str, Formula] = {}
 
     def _parse(self, tex: str) -> Formula:
         if tex not in self._parsed:
-            self._parsed[tex] = parse(tex)
+            self._parsed[tex] = parse(self._layout.numbers(tex))
         return self._parsed[tex]
 
     def _checked(self, passage: Passage, span: MathSpan, stored: int) -> Located | None:
@@ -75,16 +72,9 @@ class Locator:
         return self._by_ordinal(excerpts.whole, stored)
 
 
-def first_word(excerpts: Excerpts, title: str | None, words: Sequence[str], codes: Sequence[int]) -> Passage | None:
+def first_word(excerpts: Excerpts, title: str | None, marker: Marker) -> Passage | None:
     """An excerpt of the body around the first thing in its source that looks like one of the words."""
-    asked = {word for text in words for word in WORD.findall(text.lower()) if word_code(word) in codes}
-    stems = "|".join(sorted(re.escape(word.removesuffix("s")[:_STEM]) for word in asked))
-    pattern = re.compile(rf"(?<![\w\\])(?:{stems})\w*", re.IGNORECASE)
     for number, (field, _, text) in enumerate(excerpts.strings):
-        if (
-            field != title
-            and asked
-            and (use := next((m for m in pattern.finditer(text) if word_code(m[0]) in codes), None))
-        ):
-            return excerpts.around(number, use.start(), formula=False)
+        if field != title and (start := marker.first(text)) is not None:
+            return excerpts.around(number, start, formula=False)
     return None

@@ -73,7 +73,7 @@ def _match(hit: Shown, asked: Weighted, best: Best, located: Located, alignment:
 
 def _matches(hits: list[Shown], scores: Scores) -> Iterator[tuple[Shown, int, Match, Passage]]:
     """For hits of one ranking: each match, with where its formula begins in the query."""
-    locator = Locator(scores.documents, scores.layout.is_older)
+    locator = Locator(scores.documents, scores.layout)
     for asked, best in zip(scores.plan.formulas, scores.best, strict=True):
         stored = {hit: formula for hit in hits if (formula := int(best.formula[hit.candidate])) >= 0}
         located = {hit: found for hit in stored if (found := locator.formula(hit.excerpts, stored[hit]))}
@@ -106,8 +106,8 @@ def _excerpt(hit: Shown, matches: list[Match]) -> Passage | None:
         for number, text in body:
             if (again := text.find(f"${match.tex}$")) >= 0:
                 return excerpts.around(number, again + 1, formula=True)
-    if passage := first_word(excerpts, title, plan.words, plan.word_codes):
-        return passage if shows_a_word(passage, plan.word_codes) else None
+    if passage := first_word(excerpts, title, plan.marker):
+        return passage if shows_a_word(passage, plan.marker) else None
     return excerpts.opening(body[0][0]) if body else None
 
 
@@ -117,4 +117,4 @@ def anchor_of(hit: Shown, matches: list[Match]) -> Anchor | None:
         passages = excerpts.whole
     else:
         passages = [passage] if passage.begin else [*excerpts.titles(), passage]
-    return find_anchor(passages, matches, hit.scores.plan.word_codes, title)
+    return find_anchor(passages, matches, hit.scores.plan.marker, title)

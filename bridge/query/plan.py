@@ -7,6 +7,7 @@ from mathbridge.query.as_words import as_words
 from mathbridge.query.clauses import ANYTHING, Clause, Like, Phrase, Words
 from mathbridge.query.conditions import Conditions, every
 from mathbridge.query.formulas import Queries, limit_conditions, read_formulas
+from mathbridge.query.language import Marker, in_language
 from mathbridge.query.reader import Reader
 from mathbridge.query.settings import Settings
 from mathbridge.query.syntax import Group, Math, leaves, parse_query
@@ -34,6 +35,7 @@ class Plan:
     text: Clause
     words: list[str]
     word_codes: list[int]
+    marker: Marker
     warnings: list[str]
     # Adds to the scores of the same documents.
     feedback: Like | None = None
@@ -48,6 +50,7 @@ def plan_query(
 ) -> Plan:
     """With `required` the query is one required group, in which a formula must be contained and not only resembled."""
     warnings: list[str] = []
+    given, query = query, reader.layout.numbers(query) if isinstance(query, str) else query
     root = parse_query(query, reader.has_field, warnings, settings.syntax)
     asked = root
     queries = read_formulas(query, root, reader.layout.macros, warnings, reader.gaps)
@@ -56,6 +59,8 @@ def plan_query(
         root = Group(must=[root])
     limit_conditions(root, queries)
     root = replace(root, should=[*root.should, *as_words(root)])
+    words = [leaf.text for leaf, helps in leaves(root) if helps and isinstance(leaf, Words | Phrase)]
+    root = in_language(root, reader.layout)
 
     if reader.layout.is_older and any(math.equal for math in queries):
         reader.gaps.append(
@@ -68,7 +73,7 @@ def plan_query(
     loose = [item for item in root.should if isinstance(item, Math) and item.precision is None and not item.equal]
     terms = QueryTerms(queries, [leaf for leaf in helping if isinstance(leaf, Math)], loose, reader)
     return Plan(
-        query=query,
+        query=given,
         asked=asked,
         root=root,
         where=every([where, *settings.narrow]),
@@ -77,7 +82,8 @@ def plan_query(
         conditions=Conditions(reader, queries, terms.necessary()),
         formulas=terms.weighted(settings),
         text=merged_words(texts, reader),
-        words=[leaf.text for leaf in texts],
-        word_codes=sorted({code for leaf in texts for code in word_codes(leaf.text)}),
+        words=words,
+        word_codes=sorted({code for text in words for code in word_codes(text)}),
+        marker=Marker(words, reader.layout.language),
         warnings=warnings,
     )

@@ -50,7 +50,7 @@ class Hit:
 
     @cached_property
     def snippet(self) -> Snippet:
-        return make_snippet(self._anchor, self.matches, self._scores.plan.word_codes) if self._anchor else Snippet([])
+        return make_snippet(self._anchor, self.matches, self._scores.plan.marker) if self._anchor else Snippet([])
 
     @cached_property
     def _offset(self) -> int | None:
@@ -140,7 +140,7 @@ class Results:
 
 
 def title_of(hit: Hit) -> list[SnippetPart]:
-    return title_parts(hit.source, hit._scores.layout, hit.matches, hit._scores.plan.word_codes)
+    return title_parts(hit.source, hit._scores.layout, hit.matches, hit._scores.plan.marker)
 
 
 def suggestion_from(results: Results, fields: Sequence[str] | None) -> str | None:

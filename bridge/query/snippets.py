@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mathbridge.analyzers.markup import MathSpan
-from mathbridge.analyzers.packing import word_code
-from mathbridge.analyzers.words import STOP_WORDS, WORD
 from mathbridge.mappings.record import Passage
 from mathbridge.query.headings import without_heading
+from mathbridge.query.language import Marker
 from mathbridge.query.matches import Match
 from mathbridge.rerank.spans import Span
 
@@ -44,12 +43,7 @@ class Snippet:
         return self.text
 
 
-def _word_marks(text: str, codes: Sequence[int]) -> list[Span]:
-    found = WORD.finditer(text) if codes else ()
-    return [word.span() for word in found if word_code(word[0]) in codes and word[0].lower() not in STOP_WORDS]
-
-
-def _anchor(passages: list[Passage], matches: list[Match], codes: Sequence[int]) -> Anchor:
+def _anchor(passages: list[Passage], matches: list[Match], marker: Marker) -> Anchor:
     """The passage, piece and offset to show: the best match, else the first of the query's words, else the start."""
     for match in matches:
         for passage in passages:
@@ -63,7 +57,7 @@ def _anchor(passages: list[Passage], matches: list[Match], codes: Sequence[int])
     for passage in passages:
         for position, piece in enumerate(passage.pieces):
             if isinstance(piece, str) and left > 0:
-                if marks := _word_marks(piece[:left], codes):
+                if marks := marker.marks(piece[:left]):
                     return passage, position, marks[0][0]
                 left -= len(piece)
     return passages[0], 0, 0
@@ -85,23 +79,21 @@ def _take(pieces: Sequence[str | MathSpan], room: int, backwards: bool) -> list[
     return taken
 
 
-def find_anchor(
-    passages: list[Passage], matches: list[Match], codes: Sequence[int], title: str | None
-) -> Anchor | None:
+def find_anchor(passages: list[Passage], matches: list[Match], marker: Marker, title: str | None) -> Anchor | None:
     # The title is shown anyway, so it is the snippet only of a record that has nothing else.
     filled = [passage for passage in passages if passage.pieces]
     if not (shown := [passage for passage in filled if passage.field != title] or filled):
         return None
     if heading := next((passage for passage in filled if passage.field == title), None):
         shown = [passage if passage.begin else without_heading(passage, heading) for passage in shown]
-    return _anchor(shown, matches, codes)
+    return _anchor(shown, matches, marker)
 
 
-def shows_a_word(passage: Passage, codes: Sequence[int]) -> bool:
-    return any(isinstance(piece, str) and _word_marks(piece, codes) for piece in passage.pieces)
+def shows_a_word(passage: Passage, marker: Marker) -> bool:
+    return any(isinstance(piece, str) and marker.marks(piece) for piece in passage.pieces)
 
 
-def make_snippet(around: Anchor, matches: list[Match], codes: Sequence[int]) -> Snippet:
+def make_snippet(around: Anchor, matches: list[Match], marker: Marker) -> Snippet:
     passage, position, offset = around
     pieces, anchor = passage.pieces, passage.pieces[position]
     before, after = pieces[max(0, position - _BEFORE) : position][::-1], pieces[position + 1 : position + _AFTER]
@@ -126,5 +118,5 @@ def make_snippet(around: Anchor, matches: list[Match], codes: Sequence[int]) -> 
             continue
         text = piece.lstrip() if position == 0 else piece
         if text := text.rstrip() if position == len(joined) - 1 else text:
-            parts.append(SnippetPart(text, False, _word_marks(text, codes)))
+            parts.append(SnippetPart(text, False, marker.marks(text)))
     return Snippet(parts)

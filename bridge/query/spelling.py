@@ -12,9 +12,11 @@ from rapidfuzz.distance import OSA
 
 from mathbridge.analyzers.words import STOP_WORDS
 from mathbridge.mappings.record import field_values
+from mathbridge.mappings.spelling import STOPPED, UNSPACED
 from mathbridge.query.census import Found
-from mathbridge.query.clauses import Clause, Phrase, Words
+from mathbridge.query.clauses import Clause, Words
 from mathbridge.query.conditions import every
+from mathbridge.query.language import as_indexed
 from mathbridge.query.plan import Plan
 from mathbridge.query.reader import Reader
 from mathbridge.query.syntax import Math, leaves
@@ -31,6 +33,7 @@ _RARE, _COMMONER = 3, 100
 
 def _remoteness(term: str, word: str) -> float:
     """The edits from a stem to the start of the word. What is left of the word may be an ending, and counts less."""
+    term = term.removesuffix("_")
     ends = range(max(1, len(term) - 2), min(len(word), len(term) + 2) + 1)
     return min((OSA.distance(term, word[:end]) + (len(word) - end) / 4 for end in ends), default=len(term))
 
@@ -38,9 +41,10 @@ def _remoteness(term: str, word: str) -> float:
 class _Speller:
     def __init__(self, reader: Reader, where: Clause, fields: Sequence[str]) -> None:
         self._census, self._where, self._fields = reader.census(), where, fields
+        self._layout = reader.layout
 
     def _frequency(self, word: str) -> int:
-        return self._census.count(Found(every([Words(word), self._where])))
+        return self._census.count(Found(every([Words(as_indexed(word, self._layout)), self._where])))
 
     def _written(self, word: str, edits: int) -> Counter[str]:
         """The words of the records that are within so many edits, as they are written there."""
@@ -74,8 +78,8 @@ def suggestion(query: str, plan: Plan, reader: Reader, fields: Sequence[str]) ->
     """Only words that are searched for change, and the new ones come from `fields`."""
     formulas = [leaf for leaf, _ in leaves(plan.root) if isinstance(leaf, Math)]
     spans = [(math.start, math.start + len(math.tex)) for math in formulas]
-    texts = [leaf.text for leaf, helps in leaves(plan.root) if helps and isinstance(leaf, Words | Phrase)]
-    asked = {word for word in _WORD.findall(" ".join(texts).lower()) if len(word) >= _SHORTEST} - STOP_WORDS
+    asked = {word for word in _WORD.findall(" ".join(plan.words).lower()) if len(word) >= _SHORTEST} - STOP_WORDS
+    asked = {word for word in asked if not UNSPACED.search(word) and as_indexed(word, reader.layout) != STOPPED}
     places = [
         found
         for found in _WORD.finditer(query)

@@ -5,18 +5,19 @@ from dataclasses import replace
 
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.record import passages
+from mathbridge.query.language import Marker
 from mathbridge.query.matches import Match
-from mathbridge.query.snippets import SnippetPart, _word_marks
+from mathbridge.query.snippets import SnippetPart
 from mathbridge.records import Record
 
 
-def title_parts(source: Record, layout: Layout, matches: Sequence[Match], codes: Sequence[int]) -> list[SnippetPart]:
+def title_parts(source: Record, layout: Layout, matches: Sequence[Match], marker: Marker) -> list[SnippetPart]:
     if layout.title_field is None:
         return []
     alone = replace(layout, fields=(layout.title_field,), format="text")
     marks = {match.tex: match.spans for match in matches}
     return [
-        SnippetPart(piece, False, _word_marks(piece, codes))
+        SnippetPart(piece, False, marker.marks(piece))
         if isinstance(piece, str)
         else SnippetPart(piece.tex, True, marks.get(piece.tex, []))
         for passage in passages(source, alone, [])[:1]

@@ -7,6 +7,7 @@ from typing import Any
 from mathbridge.index import MathIndex, store_of
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.record import field_values, passages
+from mathbridge.query.language import Marker
 from mathbridge.query.results import Hit, for_strangers, suggestion_from, title_of
 from mathbridge.query.snippets import Snippet, find_anchor, make_snippet
 from mathbridge.rerank.deadline import GRACE, out_of_time, time_warnings
@@ -15,6 +16,8 @@ from mathbridge.service.shown import Shown
 from mathbridge.service.shown_dsl import check_query
 
 Json = dict[str, Any]
+
+_NO_WORDS = Marker([], "")
 
 
 def _shown_place(place: Json | None, shown: Shown) -> Json | None:
@@ -38,8 +41,8 @@ def _limited(hit: Hit, described: Json, layout: Layout, shown: Shown) -> Json:
     # The hit's own snippet and bindings may be from a field that is searched and not served.
     matches = [match for match in hit.matches if shown.has(match.field)]
     read = [passage for passage in passages(hit.source, layout, []) if shown.has(passage.field)]
-    anchor = find_anchor(read, matches, [], layout.title_field)
-    snippet = make_snippet(anchor, matches, []) if anchor else Snippet([])
+    anchor = find_anchor(read, matches, _NO_WORDS, layout.title_field)
+    snippet = make_snippet(anchor, matches, _NO_WORDS) if anchor else Snippet([])
     return {
         **described,
         **limited,

@@ -82,7 +82,7 @@ def test_nothing_done_to_the_index_can_mislead_it(place, write, tmp_path):
     index.delete(ids(index.search("walrus")))
     assert counts(index.sync("n")) == (1, 6, 0)
     index.reindex()
-    assert index.sync("n").deleted == 0
+    assert counts(index.sync("n")) == (0, 7, 0)
     assert counts(place.open(macros="\\def\\myset{\\Omega}").sync("n")) == (7, 0, 0)
     assert where(index, "+$\\Omega\\cup B$") == ["n/m.md:1"]
     # A copy, synced by someone who has no bookmarks.
