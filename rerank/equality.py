@@ -7,7 +7,7 @@ from functools import cache, cached_property
 from mathbridge.analyzers.formula import Formula
 from mathbridge.analyzers.tree import Node
 from mathbridge.analyzers.values.building import is_small_integer
-from mathbridge.analyzers.values.confirming import Subject
+from mathbridge.analyzers.values.comparing import Subject
 from mathbridge.analyzers.values.equations import information, is_small
 from mathbridge.analyzers.values.expression import Expression, each_letter
 from mathbridge.analyzers.values.letters import constant_letters
@@ -44,9 +44,16 @@ class Target:
     def __init__(self, reading: Reading, node: Node, expression: Expression) -> None:
         self.node, self.expression = node, expression
         self._reading = reading
-        self.pinned = {leaf.symbol for leaf in node.walk() if leaf.pinned and leaf.token == "VAR"}
-        self.letters = {reading.names[bit] for bit in each_letter(expression.letters)}
-        self._subject = Subject(expression, reading.names)
+        self.nodes = list(node.walk())
+        self.pinned = {leaf.symbol for leaf in self.nodes if leaf.pinned and leaf.token == "VAR"}
+
+    @cached_property
+    def letters(self) -> set[str]:
+        return {self._reading.names[bit] for bit in each_letter(self.expression.letters)}
+
+    @cached_property
+    def _subject(self) -> Subject:
+        return Subject(self.expression, self._reading.names)
 
     @cached_property
     def values(self) -> list[Value]:

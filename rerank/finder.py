@@ -1,6 +1,7 @@
 """Finding a value among those stored for a batch, so that only the nodes that have its term are evaluated."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from mathbridge.rerank.subtree import Subtree
 
 # A term does not tell what stands under these operators from what stands before them, nor ± from +.
 _BLUNT_TOKENS = frozenset(("SUM", "INTEGRAL", "LIMIT", "DERIV", "GRAD", "DIV", "CURL"))
-_BLUNT_SYMBOLS = ("±", "∓")
+_BLUNT_SIGNS = ("±", "∓")
 _VARIABLE = CODES["VAR"]
 
 
@@ -57,16 +58,24 @@ class Finder:
         self.target = target
         codes = [(value_code(term, sharp=True), value) for value in target.values for term in value.nearby_terms]
         blunt = target.pinned or any(
-            node.token in _BLUNT_TOKENS or node.symbol in _BLUNT_SYMBOLS for node in target.node.walk()
+            node.token in _BLUNT_TOKENS or node.symbol in _BLUNT_SIGNS for node in target.nodes
         )
         self._codes = {code for code, value in codes if not value.named}
         self._sharp = {code for code, value in codes if value.sharp and not blunt}
         self._named = {code for code, value in codes if value.named}
-        self._letters = set(map(symbol_code, target.letters))
-        nodes = pack_nodes(target.node)[0]
-        self._subtree = Subtree(nodes)
-        self._own, self._own_letters = _written(np.frombuffer(nodes, NODE_FIELDS))
         self._confirmed: dict[tuple[object, ...], bool] = {}
+
+    @cached_property
+    def _packed(self) -> bytes:
+        return pack_nodes(self.target.node)[0]
+
+    @cached_property
+    def _subtree(self) -> Subtree:
+        return Subtree(self._packed)
+
+    @cached_property
+    def _own(self) -> tuple[tuple[object, ...], tuple[int, ...]]:
+        return _written(np.frombuffer(self._packed, NODE_FIELDS))
 
     def _with(self, batch: Batch, codes: set[int]) -> tuple[Ints, Ints, Ints]:
         entries = _among(batch.values["code"] | 1, codes).nonzero()[0]
@@ -91,12 +100,13 @@ class Finder:
     def confirms(self, batch: Batch, formula: int, node: int, code: int) -> bool:
         """Whether a proposed node equals the target. In copies with one code, letters like `e` mean the same."""
         form, letters = _written(batch.subtree(node))
-        if form == self._own and (not self.target.pinned or letters == self._own_letters):
+        target, (own_form, own_letters) = self.target, self._own
+        if form == own_form and (not target.pinned or letters == own_letters):
             return True
-        by_name = self.target.pinned or (self.target.is_small_equation and self._letters <= set(letters))
+        by_name = target.pinned or (target.is_small_equation and {*map(symbol_code, target.letters)} <= {*letters})
         key = (code, form, letters if by_name else ())
         if key not in self._confirmed:
             root = batch.tree(formula)
-            twin = self.target.at(Reading(root), list(root.walk())[node - batch.first[formula]])
+            twin = target.at(Reading(root), list(root.walk())[node - batch.first[formula]])
             self._confirmed[key] = twin is not None
         return self._confirmed[key]

@@ -40,38 +40,39 @@ class Scorer:
         ranks_by_value = by_value and scoring == "blend" and (query.equal or not self._strict) and query.ranks_by_value
         self.bands = Bands(query) if ranks_by_value else None
 
-    def _placed(self, batch: Batch, best_only: bool) -> Floats:
+    def _placed(self, batch: Batch, best_only: bool, depth: int | None) -> Floats:
         if out_of_time(GRACE):
             return np.zeros((len(batch), 3))
         if self.bands is None:
             return self.blend.parts(batch, best_only)
         proposals = self.bands.proposals(batch)
         wanted = np.concatenate([found.formula for found in proposals])
-        return self.bands.placed(batch, self.blend.parts(batch, best_only, wanted), proposals)
+        return self.bands.placed(batch, self.blend.parts(batch, best_only, wanted), proposals, depth)
 
-    def _parts(self, batch: Batch, best_only: bool) -> Floats:
+    def _parts(self, batch: Batch, best_only: bool, depth: int | None = None) -> Floats:
         step = _CELLS // (self.query.packed.leaves + 8)
         if len(batch.nodes) <= step:
-            return self._placed(batch, best_only)
+            return self._placed(batch, best_only, depth)
         cuts = run_starts(batch.first // step).tolist()
         chunks = [np.arange(start, end) for start, end in zip(cuts, [*cuts[1:], len(batch)], strict=True)]
-        return np.concatenate([self._placed(batch.select(chunk), best_only) for chunk in chunks])
+        return np.concatenate([self._placed(batch.select(chunk), best_only, depth) for chunk in chunks])
 
-    def best(self, documents: Documents) -> Best:
+    def best(self, documents: Documents, depth: int | None = None) -> Best:
+        """With a `depth`, a document that is not among the best so many may score less than it would."""
         count = documents.count
         best = Best(np.full(count, -1), np.zeros((count, 3)), np.full(count, -1))
         if not len(documents):
             return best
         if not self._strict:
-            self._rank_similar(documents, best)
+            self._rank_similar(documents, best, depth)
         if self._strict or self.query.has_wildcards:
             self._rank_matching(documents, best)
         return best
 
-    def _rank_similar(self, documents: Documents, best: Best) -> None:
+    def _rank_similar(self, documents: Documents, best: Best, depth: int | None) -> None:
         formulas = documents.heads["in_title"].nonzero()[0] if self.query.in_title else np.arange(len(documents))
         batch = documents.select(formulas) if self.query.in_title else documents
-        parts = self._parts(batch, best_only=True)
+        parts = self._parts(batch, best_only=True, depth=depth)
         totals = parts.sum(axis=1)
         order = np.lexsort((-totals, batch.document))
         winners = order[run_starts(batch.document)]

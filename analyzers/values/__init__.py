@@ -6,6 +6,7 @@
     terms        those become index terms
     renaming     the ways to rename one expression so that it may equal another
     confirming   whether it does, at other points and with the rounding error measured
+    comparing    those two, for each form of an expression or a relation
 
 Terms are stored, so a change to what any expression is worth needs a new format version.
 """

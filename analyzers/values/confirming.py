@@ -1,21 +1,19 @@
-"""Whether two expressions are equal, at points that made no term, from tiny to huge.
+"""Whether two expressions agree at points that made no term, from tiny to huge.
 
 Axes of the arrays here: point, then copy. Every step of each copy is disturbed by a few units of the last place, so
 the spread of the copies measures the rounding error (stochastic arithmetic, after Vignes).
 """
 
-from collections.abc import Collection, Iterator, Sequence
-from functools import cached_property
-from itertools import count, islice
+from collections.abc import Sequence
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
 from mathbridge.analyzers.values.building import VISIBLE
-from mathbridge.analyzers.values.equations import MAX_LETTERS, NUMERIC, is_small, squares
+from mathbridge.analyzers.values.equations import MAX_LETTERS, NUMERIC
 from mathbridge.analyzers.values.evaluation import Evaluator
-from mathbridge.analyzers.values.expression import FUNCTION, POWER, Expression, Lanes, Link, each_letter
-from mathbridge.analyzers.values.renaming import likely_orders
+from mathbridge.analyzers.values.expression import FUNCTION, POWER, Expression, Lanes
 
 _COPIES = 4
 # Each letter's point is drawn between these powers of ten.
@@ -29,9 +27,6 @@ _PRECISION, _SPREADS = 1e-12, 30
 # A point counts only if its error is below this share of its value, and so many must count.
 _DECISIVE, _LEAST_POINTS = 1e-8, 4
 _RANGE = 1e100
-# Renamings are tried until so many steps are evaluated, and at least a few.
-_EFFORT, _LEAST_TRIED = 5_000, 4
-_IDENTITY = "identity"
 
 
 def _drawn(*shape: int) -> Lanes:
@@ -82,7 +77,7 @@ class _Careful(Evaluator):
         return super().off_the_cut(z)
 
 
-class _Measured(NamedTuple):
+class Measured(NamedTuple):
     """An expression's value at each point, a bound on its error, and where it is not real."""
 
     value: Lanes
@@ -92,6 +87,10 @@ class _Measured(NamedTuple):
     @property
     def decisive(self) -> Lanes:
         return self.error <= _DECISIVE * np.abs(self.value)
+
+    @property
+    def is_known(self) -> bool:
+        return bool(np.count_nonzero(self.decisive) >= _LEAST_POINTS)
 
     @property
     def is_zero(self) -> bool:
@@ -106,7 +105,7 @@ class _Measured(NamedTuple):
         return len(value) >= _LEAST_POINTS and bool((np.abs(value - value[0]) <= _DECISIVE * np.abs(value)).all())
 
 
-def _measure(expression: Expression, letters: Sequence[int]) -> _Measured:
+def measure(expression: Expression, letters: Sequence[int]) -> Measured:
     careful = _Careful(letters)
     copies = np.broadcast_to(careful.value(expression), _POINTS.shape[1:])
     value = copies[:, 0]
@@ -115,7 +114,7 @@ def _measure(expression: Expression, letters: Sequence[int]) -> _Measured:
     if expression.letters:
         # Copies may cancel to exactly 0 by chance, and then show no spread.
         error[(value == 0) & (spread == 0) & bool(np.count_nonzero(np.abs(value) > error))] = np.nan
-    return _Measured(value, np.where(np.isfinite(error), error, np.nan), careful.unreal)
+    return Measured(value, np.where(np.isfinite(error), error, np.nan), careful.unreal)
 
 
 def _counted(usable: Lanes, unreal: Lanes) -> Lanes:
@@ -124,116 +123,22 @@ def _counted(usable: Lanes, unreal: Lanes) -> Lanes:
     return real if np.count_nonzero(real) >= _LEAST_POINTS else real | (usable & _IS_NEAR)
 
 
-def _agree(ours: _Measured, theirs: _Measured, kind: str) -> bool:
-    counted = _counted(ours.decisive & theirs.decisive, ours.unreal | theirs.unreal)
+def agree(ours: Measured, theirs: Measured, kind: str) -> bool:
+    """Whether they are equal or, as forms of a link of this `kind`, differ by a factor that it allows."""
+    decisive, unreal = (ours.decisive, theirs.decisive), ours.unreal | theirs.unreal
+    counted = _counted(decisive[0] & decisive[1], unreal)
     if np.count_nonzero(counted) < _LEAST_POINTS:
         return False
-    here, there = ours.value[counted], theirs.value[counted]
-    if kind in ("", NUMERIC):
-        return bool((np.abs(here - there) <= ours.error[counted] + theirs.error[counted]).all())
-    ratio = here / there
-    error = ours.error[counted] / np.abs(here) + theirs.error[counted] / np.abs(there)
-    best = error.argmin()
-    if kind in "<≤" and not abs(ratio[best].imag) < _DECISIVE * ratio[best].real:
-        return False
-    return bool((np.abs(ratio / ratio[best] - 1) <= error + error[best]).all())
-
-
-class _Form:
-    """An expression, or a form of a link of some kind, with its values for its letters in their own order."""
-
-    def __init__(self, kind: str, expression: Expression, link: Link | None = None) -> None:
-        self.kind, self.expression = kind, expression
-        self.sides = link.sides if link else ()
-        self.small = link is not None and is_small(link)
-        self.letters = each_letter(expression.letters)
-        self.measured = _measure(expression, self.letters)
-
-    @cached_property
-    def cancels(self) -> bool:
-        return bool(self.letters) and (self.measured.is_constant or self.measured.is_zero)
-
-
-class Agreement(NamedTuple):
-    """Which letter of the other each of ours becomes. If the other is a relation, `sides` are the two that agree."""
-
-    renaming: dict[str, str]
-    sides: tuple[int, ...]
-
-
-class Subject:
-    """An expression that is compared with others, and the `names` of its letters.
-
-    Of a chain of relations, only the whole is compared, unless `each_link`.
-    """
-
-    def __init__(self, expression: Expression, names: dict[int, str], each_link: bool = False) -> None:
-        self.expression, self.names, self._each_link = expression, names, each_link
-
-    @cached_property
-    def _forms(self) -> list[_Form]:
-        expression, forms = self.expression, []
-        is_chain = len(expression.arguments) > 2
-        for link in expression.links if self._each_link or not is_chain else ():
-            own = [_Form(link.kind, form, link) for form in link.forms]
-            if link.kind == "=" and own[0].measured.is_zero:
-                own = [_Form(_IDENTITY, squares(link.forms[0]), link)]
-            forms += [form for form in own if not form.cancels]
-        if (is_chain or not expression.links) and expression.letters.bit_count() <= MAX_LETTERS:
-            forms.append(_Form("", expression))
-        return forms
-
-    @property
-    def cancels(self) -> bool:
-        """Whether it has letters, and yet a value that does not depend on them."""
-        with np.errstate(all="ignore"):
-            return any(form.cancels for form in self._forms)
-
-    def compared(self, other: "Subject", kept: Collection[str] = ()) -> Agreement | None:
-        """None unless the two are equal, with the letters in `kept` as they are."""
-        with np.errstate(all="ignore"):
-            for ours in self._forms:
-                for theirs in other._forms:
-                    if ours.kind != theirs.kind or (ours.cancels and theirs.cancels):
-                        continue
-                    for pairs in _pairings(ours, self.names, theirs, other.names, kept):
-                        names = {self.names[old]: other.names[new] for old, new in pairs if old > 0 and new > 0}
-                        return Agreement(names, theirs.sides)
-        return None
-
-
-def _pairings(
-    ours: _Form, our_names: dict[int, str], theirs: _Form, their_names: dict[int, str], kept: Collection[str]
-) -> Iterator[list[tuple[int, int]]]:
-    """The confirmed ways to pair the letters. A number below 0 is the partner of a letter that cancels."""
-    if ours.cancels or theirs.cancels:
-        zero = ours.measured.is_zero and theirs.measured.is_zero
-        if not (ours.letters and theirs.letters) and (zero or _agree(ours.measured, theirs.measured, ours.kind)):
-            yield []
-        return
-    if min(np.count_nonzero(form.measured.decisive) for form in (ours, theirs)) < _LEAST_POINTS // 2:
-        return
-    size = max(len(ours.letters), len(theirs.letters))
-    here, there = ([*form.letters, *range(len(form.letters) - size, 0)] for form in (ours, theirs))
-    there = _namesakes_opposite([our_names.get(bit) for bit in here], there, their_names)
-    if ours.small and theirs.small and list(map(our_names.get, here)) == list(map(their_names.get, there)):
-        # With their letters swapped, `F=ma` would be `F=m/a`.
-        kept = list(our_names.values())
-    fixed = [place for place, bit in enumerate(here) if our_names.get(bit) in kept]
-    if any(their_names.get(there[place]) != our_names[here[place]] for place in fixed):
-        return
-    # Spare places have no bit of their own, and no letter looks them up.
-    orders = likely_orders(ours.expression, here, theirs.expression, there, ours.kind not in ("", NUMERIC))
-    allowed = (order for order in orders if all(order[place] == place for place in fixed))
-    for order in islice(allowed, max(_LEAST_TRIED, _EFFORT // theirs.expression.size)):
-        placed = [there[position] for position in order]
-        measured = theirs.measured if placed == theirs.letters else _measure(theirs.expression, placed)
-        if _agree(ours.measured, measured, ours.kind):
-            yield list(zip(here, placed, strict=True))
-
-
-def _namesakes_opposite(names: list[str | None], letters: list[int], their_names: dict[int, str]) -> list[int]:
-    """The letters in the order that puts each one opposite its own name, if that is among `names`."""
-    named = {their_names[bit]: bit for bit in letters if bit > 0 and their_names[bit] in names}
-    others = (bit for bit in letters if bit not in named.values())
-    return [named[name] if name in named else next(others) for name in names]
+    factor, doubt = 1.0, 0.0
+    if kind not in ("", NUMERIC):
+        doubts = np.where(counted, ours.error / np.abs(ours.value) + theirs.error / np.abs(theirs.value), np.inf)
+        best = doubts.argmin()
+        ratio = ours.value[best] / theirs.value[best]
+        if kind in "<≤" and not abs(ratio.imag) < _DECISIVE * ratio.real:
+            return False
+        factor, doubt = ratio, doubts[best]
+    difference = np.abs(ours.value - factor * theirs.value)
+    allowed = ours.error + abs(factor) * theirs.error + doubt * np.abs(ours.value)
+    # Where one is only rounding error, as `√((x-1)²)+x-1` is below 1, it still differs from what is far larger.
+    far_off = (decisive[0] | decisive[1]) & ~unreal & (_DECISIVE * difference > allowed)
+    return not np.count_nonzero((counted & (difference > allowed)) | far_off)

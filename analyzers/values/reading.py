@@ -9,7 +9,7 @@ from mathbridge.analyzers.tree import Node
 from mathbridge.analyzers.values import building
 from mathbridge.analyzers.values.building import KNOWN_FUNCTIONS, NoValue, divide, function, made_up, multiply, power
 from mathbridge.analyzers.values.equations import links
-from mathbridge.analyzers.values.expression import LINEAR, MINUS, MINUS_PLUS, PLUS, PLUS_MINUS, POWER, Expression
+from mathbridge.analyzers.values.expression import LINEAR, MINUS, MINUS_PLUS, PLUS, PLUS_MINUS, Expression
 from mathbridge.analyzers.values.letters import is_euler, is_imaginary
 
 MAX_OPERANDS = 1_000
@@ -135,23 +135,16 @@ class Reading:
             return building.in_order(factors)
         for position in range(len(children) - 1, -1, -1):
             child = children[position]
-            if child.token == "VAR":
-                if child.symbol in _INCREMENTS and position + 1 < len(factors):
-                    factors[position : position + 2] = [self._increment(*factors[position : position + 2])]
-            elif not factors[position].number and _is_operator(child):
+            if not factors[position].number and _is_operator(child):
                 # An operator acts on all that follows it, and dots depend on all around them.
                 start = 0 if child.token == "DOTS" else position
                 factors[start:] = [made_up("operator", factors[start:], number=child.token == "DOTS")]
                 if not start:
                     break
+            elif child.symbol == "1" and position and children[position - 1].token == "VAR":
+                # `x1` is a name, as nobody multiplies by 1 there.
+                factors[position - 1 : position + 1] = [made_up("_", factors[position - 1 : position + 1])]
         return multiply(factors)
-
-    @staticmethod
-    def _increment(delta: Expression, operand: Expression) -> Expression:
-        """`Δx` is one quantity, which `Δx^2` squares."""
-        if operand.operation is POWER:
-            return power(made_up("_", (operand.arguments[0], delta)), operand.arguments[1])
-        return made_up("_", (operand, delta), operand.number)
 
     def _fraction(self, node: Node) -> Expression:
         if len(node.children) != 2 or node.symbol != "/":
@@ -199,7 +192,12 @@ class Reading:
                 exponent = script.children[0], above
             else:
                 value = made_up(script.token, (value, above), value.number)
-        return value if exponent is None else self._raised(value, *exponent)
+        if exponent is None:
+            return value
+        if base.token == "VAR" and value.letters and exponent[0].symbol in ("0", "1"):
+            # `S^1` and `x^0` are names.
+            return made_up("^", (value, exponent[1]), value.number)
+        return self._raised(value, *exponent)
 
     @staticmethod
     def _raised(base: Expression, written: Node, exponent: Expression) -> Expression:
@@ -218,6 +216,8 @@ class Reading:
         name = _base(head)
         if head.token == "VAR" and head.symbol == "Γ" and argument.token != "LIST":
             return function("gamma", self._read(argument))
+        if head.token == "VAR" and head.symbol in _INCREMENTS:
+            return made_up(head.symbol, (self._read(argument),))
         if name.token == "FUN" and name.symbol in KNOWN_FUNCTIONS:
             return self._known_function(name.symbol, head.children[1:], argument)
         if head.token == "HANGER" and head.children[-1].token == "SUPSCRIPT":

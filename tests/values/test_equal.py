@@ -9,8 +9,13 @@ import pytest
 from random_formulas import formula
 
 from mathbridge import MathBridgeError, equal, parse, similarity
+from mathbridge.analyzers.packing import Occurrence, pack_document, pack_formula
 from mathbridge.analyzers.values import rough
 from mathbridge.analyzers.values.terms import stored_values
+from mathbridge.rerank.batch import Documents
+from mathbridge.rerank.query import FormulaQuery
+from mathbridge.rerank.rarity import Rarity
+from mathbridge.rerank.scorer import Scorer
 
 LINES = (Path(__file__).parent.parent / "cases" / "equal.tsv").read_text("utf-8").splitlines()
 CASES = [line.split("\t") for line in LINES if not line.startswith("# ")]
@@ -75,6 +80,10 @@ def test_a_pinned_letter_is_not_renamed():
         (r"\sqrt{x-10}\,|x|", r"x\sqrt{x-10}"),
         (r"\arcsin(\sin x)", "x"),
         (r"\sqrt{(x_1-x_2)^2}", "x_2-x_1"),
+        (r"\sqrt{(x-1)^2}+x-1", "2x-2"),
+        (r"S^1\times W_n", "xy_k"),
+        (r"x+\delta v", "s+t_n"),
+        ("x-x", r"\ln1"),
         (r"f(x+y)", "f(x)+f(y)"),
         (r"f^2(x)", r"f(f(x))+0"),
         (r"\sum_ka_k\sum_kb_k", r"\sum_k\sum_ka_kb_k+0"),
@@ -129,6 +138,18 @@ def test_the_documented_examples():
     rows = re.findall(r"^\| [^|]+ \| `(.+)` \| `(.+)` \| `(.+)` \|$", page.read_text("utf-8"), re.MULTILINE)
     assert len(rows) == 9 and [(equal(a, b), equal(a, c)) for a, b, c in rows] == [(True, False)] * 9
     assert doctest.testfile(str(page), module_relative=False, encoding="utf-8")[:2] == (0, 2)
+
+
+def test_confirming_only_what_can_reach_the_top_changes_nothing_there():
+    formulas = [parse(tex) for row in CASES for tex in row]
+    documents = Documents([pack_document([Occurrence(pack_formula(f, stored_values(f.root)))]) for f in formulas])
+    skipped = 0
+    for tex in ("F=ma", "y=(a+b)^2", r"\frac{x^2}{x}", "2(n+1)", r"S=\frac{n^2+n}2"):
+        every, top = (Scorer(FormulaQuery(parse(tex)), Rarity()).best(documents, depth) for depth in (None, 2))
+        every, top = every.parts.sum(axis=1), top.parts.sum(axis=1)
+        assert sorted(every)[-2:] == sorted(top)[-2:] and (top <= every).all()
+        skipped += (top < every).sum()
+    assert skipped
 
 
 def test_only_strings_are_formulas():
