@@ -54,11 +54,11 @@ def alternate(parts: list[Part], log: Log) -> list[Part]:
     for index, part in enumerate(parts):
         role = part.role
         if role in OPERANDS:
-            if function in TRIGONOMETRIC and due and _is_coefficient(part):
+            if function and due and function in TRIGONOMETRIC and _is_coefficient(part):
                 part.role = "LETTER"
             elif function and not due and _ends_argument(parts, index, function, log):
                 part.role, function = "ATOM", ""
-            elif (function in TRIGONOMETRIC or function == "exp") and not due and role == "ATOM":
+            elif function and not due and role == "ATOM" and (function in TRIGONOMETRIC or function == "exp"):
                 if _is_angle(part, parts[index - 1]):
                     part.role = "LETTER"
                 else:

@@ -15,13 +15,10 @@ _SPACED_NUMBER = rf"[0-9](?=[ ][0-9.])(?:[ ]{_DIGIT})*+(?:[ ]\.[ ]{_DIGIT}(?:[ ]
 _NAMES = "arcsin arccos arctan sinh cosh tanh coth sin cos tan cot log exp lim det max min ln"
 _SPACED_NAME = "(?:" + "|".join("[ ]".join(name) for name in _NAMES.split()) + ")(?![a-zA-Z])"
 
-# The name of the group tells the class of a token that no table lists. The first two only take the commonest
-# tokens early.
+# The name of the group tells the class of a token that no table lists.
 TOKEN = re.compile(
     rf"""\s*+(?:
-      (?P<mark>[(){{}}^_+,/|])
-    | (?P<name>\\(?!cdot)[a-zA-Z]++)
-    | (?P<word>[a-zA-Z]++(?![ ][a-z]\b)|{_SPACED_NAME}|[a-zA-Z]+)
+      (?P<word>[a-zA-Z]++(?![ ][a-z]\b)|{_SPACED_NAME}|[a-zA-Z]+)
     | (?P<gap>(?:\\[; ]|~)(?:\s*+(?:\\[; ]|~))++|(?:\\[,:]\s*+){{3,}}+)
     | (?P<dots>\.(?:{_SPACE}{{0,3}}\.)++|(?:\\cdot(?![a-z])\s*){{3,}}|··+|…[.…]++)
     | (?P<command>\\(?:[a-zA-Z]+|.?))
@@ -37,6 +34,10 @@ TOKEN = re.compile(
     | (?P<other>\*\*|<=>|<->|<=|--?>(?![,|])|::?=|::|=:|(?<=\s)!=(?=\s)|.)
     )""",
     re.S | re.X,
+)
+# Most tokens are of these few kinds, which a small pattern finds in half the time.
+COMMON = re.compile(
+    r"\s*+([(){}^_+,/|]|[a-zA-Z](?![a-zA-Z]| [a-z]\b)|\\(?!cdot)[a-zA-Z]++|=(?!:)|-(?![->])|[0-9](?![0-9 .,{\\]))"
 )
 # An argument without braces is one character or one command.
 SINGLE = re.compile(r"\s*+(?:(?P<command>\\(?:[a-zA-Z]+|.?))|(?P<other>.))", re.S)

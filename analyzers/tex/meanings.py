@@ -6,6 +6,7 @@ Each runs only if the surface tokens have a sign of it, so that most formulas ar
 from __future__ import annotations
 
 import re
+import string
 
 from mathbridge.analyzers.tex import derivatives, differentials, products, spellings
 from mathbridge.analyzers.tex.operators import flattened
@@ -18,8 +19,10 @@ _CALCULUS = _DERIVED | _NEWTON | _ACTING | {"′"}
 _VECTORS = frozenset(("∇", "→", "\\→", "\\^"))
 _MATRICES = frozenset(("⊤", "†", "⟩", "det", "tr", "Tr", "rank", "\\^"))
 _TRANSPOSED = re.compile(r"\^ (?:T|tr?)\b")
-# An inverse, an adjoint, a ket typed with `>`, or `AB` and later `BA`.
-_MAY_BE_ORDERED = re.compile(r"\^ (?:- 1|[*H])|\| .{1,20}>|([A-Z](?: _ \S)?) (× |)([A-Z](?: _ \S)?) .{0,100}?\3 \2\1")
+_INVERTED = re.compile(r"\^ (?:- 1|[*H])")
+_TYPED_KET = re.compile(r"\| .{1,20}>")
+_SWAPPED = re.compile(r"([A-Z](?: _ \S)?) (× |)([A-Z](?: _ \S)?) .{0,100}?\3 \2\1")  # `AB`, and later `BA`
+_CAPITALS = frozenset(string.ascii_uppercase)
 _NUMBER_DELTA = re.compile(r"δ(?: [-+=<>≤≥),/]|$| \^ 2 [-+=)])")
 _CHOICE = re.compile(r"C [(_^]|n C [kr]")
 _DOTTED_INDEX = re.compile(r"[_^] (?:[αβ] )?\\˙ [αβ]")
@@ -43,17 +46,26 @@ def interpret(root: Part, tex: str, tokens: list[str]) -> None:
         products.transposes(tree.all())
     if not _CALCULUS.isdisjoint(present) or "^ (" in surface:
         _calculus(tree, tex, tokens, present, surface)
-    bold = _BOLD.search(surface)
+    bold = not surface.isascii() and _BOLD.search(surface)
     if ("×" in present or "." in present) and (bold or not _VECTORS.isdisjoint(present)):
         for node in tree.of("TIMES"):
             products.vector_products(node)
-    if transposed or bold or grid or not _MATRICES.isdisjoint(present) or _MAY_BE_ORDERED.search(surface):
+    if transposed or bold or grid or _may_be_ordered(present, surface):
         products.order_matrices(tree.all())
     if not INTEGRALS.isdisjoint(present):
         if "𝒟" in present:
             for node in tree.of("TIMES"):
                 differentials.join(node, "𝒟")
         _integrals(tree)
+
+
+def _may_be_ordered(present: set[str], surface: str) -> bool:
+    return bool(
+        not _MATRICES.isdisjoint(present)
+        or ("^" in present and _INVERTED.search(surface))
+        or (">" in present and _TYPED_KET.search(surface))
+        or (not _CAPITALS.isdisjoint(present) and _SWAPPED.search(surface))
+    )
 
 
 class _Branches:

@@ -97,6 +97,8 @@ def _part_of_angle(fraction: Part) -> Part:
 def _chain(items: list[Part]) -> Part:
     start, end = items[0].left, items[-1].right
     operands, links = items[::2], items[1::2]
+    if len(links) == 1 and links[0].symbol == "=" and operands[0].token and operands[1].token:
+        return _labelled(Part("ATOM", links[0].token, "=", start, end, operands), links)  # the commonest, in short
     for side in (0, -1):
         if operands[side].role == "EMPTY":
             return _dangling(items, side)
@@ -176,7 +178,7 @@ def _ungroup(part: Part) -> None:
         part.closed = True
 
 
-def _juxtapose(items: list[Part]) -> Part:
+def juxtapose(items: list[Part]) -> Part:
     for item in items:
         if item.symbol == "{}":
             _ungroup(item)
@@ -246,7 +248,7 @@ BUILDERS: dict[str, Callable[[list[Part]], Part]] = {
     "chain": _chain,
     "add": _add,
     "multiply": _multiply,
-    "juxtapose": _juxtapose,
+    "juxtapose": juxtapose,
     "apply": _apply,
     "big": big,
     "signed": _signed,

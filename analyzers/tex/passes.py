@@ -16,11 +16,13 @@ from mathbridge.analyzers.tex.alternation import alternate, as_operand
 from mathbridge.analyzers.tex.binding import BOUND, bind
 from mathbridge.analyzers.tex.brackets import BARS, enclose, pair_brackets, pair_colons
 from mathbridge.analyzers.tex.grammar import parse_operators
+from mathbridge.analyzers.tex.operators import juxtapose
 from mathbridge.analyzers.tex.parts import OPERANDS, Log, Part, blank, branch
 from mathbridge.analyzers.tex.roles import CONTEXTUAL, integrands, settle_roles, strip_punctuation
 from mathbridge.analyzers.tex.rows import lines
 
 LAYOUT = frozenset(("OVER", "ROW", "CELL"))
+_BINARY = frozenset(("REL", "SIGN", "COMMA", "SLASH"))
 _BRACKETS = BARS | {"OPEN", "CLOSE"}
 
 
@@ -29,6 +31,8 @@ def build(parts: list[Part], log: Log, within: str = "") -> Part | None:
     if len(parts) == 1 and parts[0].role in OPERANDS:
         return parts[0]
     roles = {part.role for part in parts}
+    if parts and roles <= OPERANDS:
+        return juxtapose(parts)
     if not roles.isdisjoint(LAYOUT):
         if "ROW" in roles or "CELL" in roles:
             return lines(parts, lambda row: build(row, log, within))
@@ -74,8 +78,13 @@ def _expression(parts: list[Part], roles: set[str], log: Log, within: str) -> Pa
     return _operators(parts, log) if parts else None
 
 
+def _alternates(parts: list[Part]) -> bool:
+    """Whether this is two operands with an operator between them, as most runs are."""
+    return len(parts) == 3 and parts[0].role in OPERANDS and parts[2].role in OPERANDS and parts[1].role in _BINARY
+
+
 def _operators(parts: list[Part], log: Log) -> Part:
-    run = alternate(parts, log)
+    run = parts if _alternates(parts) else alternate(parts, log)
     tree = run[0] if len(run) == 1 else parse_operators(run)
     if tree is None:
         log.repair("syntax", "these operators do not form an expression", run[0].left, run[-1].right)

@@ -221,7 +221,8 @@ def _is_of_capitals(node: Part) -> bool:
 
 def _capitals(node: Part) -> tuple[str, ...]:
     """The `A`, `B` of a product, whose order counts if the formula has `B`, `A` too."""
-    return tuple(repr(each) for each in node.children if core(each).token == "VAR" and _is_capital(each))
+    found = [each for each in node.children if (letter := core(each)).token == "VAR" and letter.symbol.isupper()]
+    return tuple(map(repr, found)) if len(found) == 2 else ()
 
 
 def order_matrices(nodes: list[Part]) -> None:
@@ -230,7 +231,7 @@ def order_matrices(nodes: list[Part]) -> None:
     if not products:
         return
     shown = {node for node in products if _shows_order(node)}
-    pairs = {pair: node for node in products if len(pair := _capitals(node)) == 2} if len(products) > 1 else {}
+    pairs = {pair: node for node in products if (pair := _capitals(node))} if len(products) > 1 else {}
     shown.update(node for pair, node in pairs.items() if pair[0] != pair[1] and pair[::-1] in pairs)
     for node in nodes:
         if node.token == "HANGER":

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import html
 import re
+import string
 import unicodedata
 from collections.abc import Callable, Mapping
 
-from mathbridge.analyzers.tex.lexer import NO_ARGUMENT, ONE_SYMBOL, SINGLE, SUPERSCRIPTS, TOKEN, Lexer
+from mathbridge.analyzers.tex.lexer import COMMON, NO_ARGUMENT, ONE_SYMBOL, SINGLE, SUPERSCRIPTS, TOKEN, Lexer
 from mathbridge.analyzers.tex.parts import BEGINS, ENDS, SCRIPTS, Log, Part, blank, move
 from mathbridge.analyzers.tex.passes import LAYOUT, build
 from mathbridge.analyzers.tex.symbols import NAMES, SYMBOLS, Meaning, character, merged, styled
@@ -20,6 +21,8 @@ Handler = Callable[["Reader", list[Part], str, int], None]
 
 _CLOSERS = {"}": "{", "\\right": "\\left", "\\end": "\\begin"}
 _NOT_DIGITS = re.compile(r"\\[,;! ]| |\{,\}(?=[0-9]{3}(?![0-9]))|(?<!\{),")
+_OPENING = re.compile(r"\s*+\{")
+_LATIN = frozenset(string.ascii_letters)
 _INCOMPLETE_START = frozenset(("OPEN", "PAREN", "SQUARE", "PHRASE"))
 
 
@@ -49,10 +52,11 @@ class Reader(Lexer):
             return self._read_flat(closer, pattern)
         self.closers.append(closer)
         font, first_token, self.first_token = self.font, self.first_token, len(tokens)
-        while match := scan(tex, self.position, self.limit):
-            kind: str = match.lastgroup  # type: ignore[assignment]
-            text = match[kind]
-            start, end = span = match.span(kind)
+        common = COMMON.match if pattern is TOKEN else scan
+        while match := common(tex, self.position, self.limit) or scan(tex, self.position, self.limit):
+            group: int = match.lastindex  # type: ignore[assignment]
+            text = match[group]
+            start, end = span = match.span(group)
             self.position = end
             meaning = SYMBOLS.get(text)
             if meaning and not self.font and text != "\\cdot":
@@ -60,7 +64,7 @@ class Reader(Lexer):
                 parts.append(Part(role, token, symbol, start, end))
                 tokens.append(symbol)
                 spans.append(span)
-            elif meaning and not (kind == "word" and self.font in WORD_FONTS):
+            elif meaning and not (pattern is TOKEN and text in _LATIN and self.font in WORD_FONTS):
                 self.emit(parts, meaning, start, end)
             elif text in _CLOSERS and text in self.closers:
                 self.position = start
@@ -68,7 +72,7 @@ class Reader(Lexer):
             elif handler := commands.get(text):
                 handler(self, parts, text, start)
             else:
-                _CLASSES[kind](self, parts, text, start)
+                _CLASSES[match.lastgroup or ("word" if text in _LATIN else "command")](self, parts, text, start)
             if pattern is SINGLE:
                 break
         self.closers.pop()
@@ -126,21 +130,24 @@ class Reader(Lexer):
             self.log.repair(repair.kind, repair.message, start, end)
         return parts
 
-    def argument_parts(self, command: str, start: int) -> list[Part]:
+    def letter(self) -> Part | None:
+        """The next argument, if it is one letter or digit. Most are, and this is the short way to read them."""
         match = None if self.font else ONE_SYMBOL.match(self.tex, self.position, self.limit)
         if match and (meaning := SYMBOLS.get(match[1] or match[2])) and meaning[0] == "LETTER":
-            span = match.span(1 if match[1] else 2)
+            start, end = span = match.span(1 if match[1] else 2)
             self.position = match.end()
             self.log.tokens.append(meaning[2])
             self.log.spans.append(span)
-            return [Part(*meaning, *span)]
-        match = SINGLE.match(self.tex, self.position, self.limit)
-        text = match[0].lstrip() if match else ""
-        if match and text == "{":
+            return Part("LETTER", meaning[1], meaning[2], start, end)
+        return None
+
+    def argument_parts(self, command: str, start: int) -> list[Part]:
+        if match := _OPENING.match(self.tex, self.position, self.limit):
             self.position = opened = match.end()
             parts = self.read("}")
             self.expect("}", opened - 1, opened)
             return parts
+        text = self.peek()
         if text in NO_ARGUMENT:
             self.log.repair("missing", f"{command} lacks an argument", start, self.position)
             return []
@@ -152,6 +159,8 @@ class Reader(Lexer):
 
     def argument(self, command: str, start: int) -> Part:
         """The tree of the next argument; a blank leaf if it is empty."""
+        if letter := self.letter():
+            return letter
         font = self.font
         node = build(self.argument_parts(command, start), self.log)
         self.font = font
@@ -261,8 +270,6 @@ def _other(reader: Reader, parts: list[Part], char: str, start: int) -> None:
 
 # What to do with a token that is in neither the table of symbols nor that of commands, by its class.
 _CLASSES: dict[str, Handler] = {
-    "mark": _other,
-    "name": _unknown,
     "word": read_word,
     "gap": gap,
     "command": _unknown,

@@ -63,15 +63,24 @@ def _read_stretch(reader: Reader, stretch: Stretch) -> list[Part]:
     return inner
 
 
-def _split_primes(parts: list[Part], inner: list[Part], start: int) -> None:
-    """`x^{\\prime 2}` is `x'^2`."""
-    count = next((index for index, part in enumerate(inner) if part.symbol not in _PRIME_MARKS), 0)
-    if count and inner[count].role not in SCRIPTS:
+def _split_marks(parts: list[Part], inner: list[Part], start: int) -> None:
+    """A prime or a star beside an exponent or index is a script of its own: `x^{\\prime 2}` is `x'^2`."""
+    if len(inner) == 2 and inner[1].symbol == "′" and inner[0].token == "VAR":
+        inner.reverse()
+    first = inner[0]
+    if first.symbol in ("*", "†") and inner[1].token in ("VAR", "NUM"):
+        count, label = 1, leaf("OP", first.symbol, first)
+    elif first.symbol in _PRIME_MARKS:
+        count = next((index for index, part in enumerate(inner) if part.symbol not in _PRIME_MARKS), 0)
+        if not count or inner[count].role in SCRIPTS:
+            return
         total = sum(_PRIME_MARKS.index(part.symbol) + 1 for part in inner[:count])
-        primes = script("^", _primes(total, inner[0].start, inner[count - 1].end), start, inner[count - 1].end)
-        primes.closed = True
-        parts.append(primes)
-        del inner[:count]
+        label = _primes(total, first.start, inner[count - 1].end)
+    else:
+        return
+    parts.append(script("^", label, start, label.end))
+    parts[-1].closed = True
+    del inner[:count]
 
 
 def _script(reader: Reader, parts: list[Part], mark: str, start: int) -> None:
@@ -79,20 +88,17 @@ def _script(reader: Reader, parts: list[Part], mark: str, start: int) -> None:
     first = len(log.tokens)
     mark = _SPELLED.get(mark, mark)
     log.token(mark, start, reader.position)
+    if letter := reader.letter():
+        parts.append(script(mark, letter, start, reader.position))
+        return
     font = reader.font
     reader.font = "" if font == "blackboard" else font  # `\mathbb{R^n}`
     stretch = None
     if typed := _TYPED.match(reader.tex, reader.position, reader.limit):
         stretch = typed_script(reader.tex, typed.end(), reader.limit, mark, _base_of(parts))
     inner = _read_stretch(reader, stretch) if stretch else reader.argument_parts(mark, start)
-    if len(inner) == 2 and inner[1].symbol == "′" and inner[0].token == "VAR" and mark == "^":
-        inner.reverse()  # `Z^{i\prime}`
-    if len(inner) > 1 and inner[0].symbol in _PRIME_MARKS and mark == "^":
-        _split_primes(parts, inner, start)
-    elif len(inner) > 1 and inner[0].symbol in ("*", "†") and inner[1].token in ("VAR", "NUM") and mark == "^":
-        conjugate = inner.pop(0)  # `η^{*μ}`
-        parts.append(script("^", leaf("OP", conjugate.symbol, conjugate), start, conjugate.end))
-        parts[-1].closed = True
+    if mark == "^" and len(inner) > 1:
+        _split_marks(parts, inner, start)
     label = _script_tree(reader, mark, inner)
     reader.font = font
     if label is None:
