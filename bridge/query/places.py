@@ -12,6 +12,8 @@ from mathbridge.mappings.record import Passage
 from mathbridge.records import Record
 
 _LETTERS = re.compile(r"[^\W_]+")
+# A Latin letter with an accent, as TeX, babel or an HTML entity writes it.
+_ACCENT = r'[\\{"&][^\n]{1,8}?'
 # How many words on each side tell one use of a word from another, and how many uses are compared.
 _CONTEXT, _COMPARED = 6, 200
 
@@ -68,9 +70,10 @@ def source_offset(passage: Passage, position: int, offset: int) -> int:
         in_step = [*zip(reversed(left), reversed(before), strict=False), *zip(right, after, strict=False)]
         return len([a for a, b in in_step if a == b]) + len({*left} & {*before}) + len({*right} & {*after})
 
-    # A word with an accent made by a command is not in the source, but the next one may be.
-    for word in after:
-        uses = re.compile(rf"(?<![A-Za-z\\]){re.escape(word)}(?![A-Za-z])").finditer(passage.source, start, end)
+    # A word that a macro made is not in the source, but one beside it may be.
+    for word in [*after, *reversed(before)] if after else ():
+        written = "".join(letter if letter.isascii() or letter > "ɏ" else f"(?:{letter}|{_ACCENT})" for letter in word)
+        uses = re.compile(rf"(?<![A-Za-z\\]){written}(?![A-Za-z])").finditer(passage.source, start, end)
         found: list[re.Match[str]] = list(islice(uses, _COMPARED))
         if found:
             return int(max(found, key=likeness).start())

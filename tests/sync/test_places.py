@@ -30,6 +30,16 @@ def test_a_match_and_a_word_land_on_their_lines(place, write):
     assert hit.to_dict()["place"] == {"file": "b/ch/b.tex", "line": 5, "page": None, "section": "Knots", "url": None}
 
 
+@pytest.mark.parametrize(
+    ("name", "text"), [("a.tex", "Erd\\H{o}s"), ("a.tex", "Erd{\\H o}s"), ("a.html", "Erd&#337;s"), ("a.md", "*Erdős*")]
+)
+def test_a_word_is_placed_however_its_accent_is_written(embedded, write, name, text):
+    write({name: f"One.\n\nTwo.\n\n{text}\n"})
+    index = embedded.open()
+    index.sync(name)
+    assert index.search("erdos").hits[0].place.line == 5
+
+
 def test_places_are_no_part_of_the_record_and_survive_copies(place, embedded, write):
     write(BOOK)
     index = place.open()
