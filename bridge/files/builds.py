@@ -19,6 +19,7 @@ _OUTPUTS = {
     "_bookdown.yml": ("_book",),
     "hugo.toml": ("public",),
     "docusaurus.config.js": ("build",),
+    "pyvenv.cfg": (".",),
     "project.ptx": ("output", "generated-assets"),
 }
 _RENDERED = (".html", ".htm", ".xhtml", ".epub", ".docx", ".odt", ".pdf")
@@ -43,5 +44,5 @@ def without_builds(items: Sequence[Input], note: Callable[[Problem], None]) -> l
             built[output] = outputs[output]
     for output, settings in built.items():
         folder = settings.beside(Path(output)).name
-        note(Problem(printable(folder), "skipped: it is built from the sources beside it; to read it, name it"))
+        note(Problem(printable(folder), "skipped: it holds what a tool built; to read it, name it"))
     return sorted(kept, key=lambda item: item.plain_name.suffix.lower() in _RENDERED)

@@ -15,7 +15,7 @@ from mathbridge.files.fields import Options, folded
 from mathbridge.files.inputs import Input, fingerprint, printable
 from mathbridge.files.json_files import json_reason, load_json
 from mathbridge.files.projects import Projects
-from mathbridge.files.settings import FolderMacros
+from mathbridge.files.settings import FolderMacros, is_named_for_macros
 from mathbridge.files.source import MAX_RECORD, NotADocumentError, Source
 from mathbridge.mappings.places import Run, Section, pack_places
 from mathbridge.records import Placed, Problem, Record
@@ -147,7 +147,7 @@ class Documents:
             raise NotADocumentError("it is a LaTeX preamble with no document; to use its macros, give it as --macros")
         borrowed = self._projects.borrowed(item) if is_fragment else ""
         macros = as_macros(borrowed + assembled.packages)
-        if not assembled.is_whole and not borrowed:
+        if not assembled.is_whole and not borrowed and not is_named_for_macros(item.name):
             macros.adopt(self._settings.around(item))
         document = _document(item, Content(text, "tex", assembled.runs, {}, macros, tuple(assembled.parts.values())))
         if document.outline.is_blank and document.outline.macros.history and is_fragment:

@@ -18,7 +18,7 @@ from mathbridge.files.formats import detect, file_format, format_by_suffix, is_f
 from mathbridge.files.inputs import Input, printable, walk
 from mathbridge.files.json_files import read_json, read_json_lines
 from mathbridge.files.projects import Makeup, Projects, parts_of_others
-from mathbridge.files.settings import FolderMacros
+from mathbridge.files.settings import FolderMacros, may_hold_macros
 from mathbridge.files.shelf import Shelf
 from mathbridge.files.source import READ_ERRORS, NotADocumentError, NotTextError, Source, codec_name, explain
 from mathbridge.files.strays import is_picture, summed_up, unless_stray
@@ -57,7 +57,7 @@ class Reading:
         note: Callable[[Problem], None],
         allowance: "Allowance | None" = None,
     ) -> None:
-        self.shelf = Shelf(options.encoding)
+        self.shelf = Shelf(options.encoding, may_hold_macros)
         self.projects = Projects(items, self.shelf)
         self.fruitful: set[Path | None] = set()
         """The roots under which something gave a record or a failure."""

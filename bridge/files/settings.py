@@ -1,5 +1,6 @@
 """The macros that a folder keeps for its documents: in a package, a file of definitions, or a site's settings."""
 
+import os
 import re
 import tomllib
 from collections.abc import Iterable, Iterator
@@ -24,9 +25,12 @@ _SETTINGS = """book.toml mkdocs.yml mkdocs.yaml conf.py _config.yml myst.yml _qu
     _output.yml metadata.yaml hugo.toml docusaurus.config.js docusaurus.config.ts .vitepress/config.mts
     .vitepress/config.js .vscode/settings.json .obsidian/plugins/obsidian-latex/data.json""".split()  # noqa: SIM905
 _THEME_FOLDERS = ("theme", "overrides", "_includes", "_layouts", "_templates", "_static", "layouts/partials")
+_ENTRIES = frozenset(path.partition("/")[0] for path in (*_SETTINGS, *_THEME_FOLDERS))
 _THEME_SUFFIXES = (".html", ".hbs", ".js")
 _NAMED_SUFFIXES = (".tex", ".txt", ".md", ".qmd", ".rst", ".html", ".js", ".json", ".yml", ".yaml")
-_TELLING_NAME = re.compile(r"macro|preamble|mathjax|katex|(?<![a-z])(?:defs|commands|notation|header)\.tex", re.I)
+_TELLING_NAME = re.compile(
+    r"macros?(?![a-z])|preamble|mathjax|katex|(?<![a-z])(?:defs|commands|notation|header)\.tex", re.I
+)
 _FILE_NAME = re.compile(r"(?<![\w./:-])[\w./-]{1,200}?\.(?:tex|sty|txt|js|html|hbs|q?md|ya?ml|json)(?![\w.])")
 _PAGE = (".md", ".qmd")
 _INCLUDED = re.compile(
@@ -72,19 +76,19 @@ class FolderMacros:
 
     def _of_folder(self, item: Input, folder: Path) -> Macros:
         macros = Macros()
-        names = [name for name in self._shelf.names(folder, ".sty") if not STANDARD.fullmatch(name[:-4])]
-        names += (name for end in _NAMED_SUFFIXES for name in self._shelf.names(folder, end) if _is_telling(name))
+        notable = self._shelf.notable(folder)
+        names = sorted(filter(_defines_by_name, notable), key=lambda name: not name.endswith(".sty"))
         for theme in _THEME_FOLDERS:
-            if theme.partition("/")[0] in self._shelf.names(folder, ""):
+            if theme.partition("/")[0] in notable:
                 names += (
                     f"{theme}/{name}" for end in _THEME_SUFFIXES for name in self._shelf.names(folder / theme, end)
                 )
         for path in self._existing(item, ((folder, name) for name in names if ".min." not in name)):
             self._learn(item, path, macros)
-        present = (name for name in _SETTINGS if self._has(folder, name.partition("/")[0]))
+        present = (name for name in _SETTINGS if name.partition("/")[0] in notable)
         for path in self._existing(item, ((folder, name) for name in present)):
             text = self._learn(item, path, macros)
-            named = [name for name in _FILE_NAME.findall(text) if not name.endswith(_PAGE) or _is_telling(name)]
+            named = [name for name in _FILE_NAME.findall(text) if not name.endswith(_PAGE) or is_named_for_macros(name)]
             places = (
                 (folder / below, name) for name in dict.fromkeys(named[:200]) for below in ("", "docs", "_static")
             )
@@ -93,9 +97,6 @@ class FolderMacros:
                 if other in self.sources:
                     self.sources.add(path)
         return macros
-
-    def _has(self, folder: Path, name: str) -> bool:
-        return name in self._shelf.names(folder, Path(name).suffix)
 
     def _of_book(self, item: Input, folder: Path) -> Macros:
         """PreTeXt's `<macros>`, from a file in the folder or one that the book's root file includes first."""
@@ -131,7 +132,7 @@ class FolderMacros:
             with suppress(ValueError, RecursionError):
                 settings = tomllib.loads(text) if path.suffix == ".toml" else load_yaml(text)
                 learn_from_settings(macros, settings)
-        elif path.suffix in (".json", ".js") and _is_telling(path.name):
+        elif path.suffix in (".json", ".js") and is_named_for_macros(path.name):
             learn_from_script(macros, f"macros: {text}")
         learn_from_script(macros, text)
         tex = text.replace("\\\\", "\\") if _IN_STRING.search(text) else text
@@ -142,5 +143,15 @@ class FolderMacros:
         return text
 
 
-def _is_telling(name: str) -> bool:
-    return _TELLING_NAME.search(Path(name).name) is not None
+def may_hold_macros(name: str) -> bool:
+    return name in _ENTRIES or _defines_by_name(name)
+
+
+def _defines_by_name(name: str) -> bool:
+    if name.endswith(".sty"):
+        return not STANDARD.fullmatch(name[:-4])
+    return name.endswith(_NAMED_SUFFIXES) and is_named_for_macros(name)
+
+
+def is_named_for_macros(name: str) -> bool:
+    return _TELLING_NAME.search(os.path.basename(name)) is not None

@@ -14,6 +14,7 @@ from mathbridge.records import Problem
 
 T = TypeVar("T")
 
+_NOTABLE = "!"
 _MAX_REMEMBERED = 50_000
 
 
@@ -28,10 +29,11 @@ class Shelf:
     looked for and not found. `signature` tells whether one has changed. `failed` gathers what could not be read.
     """
 
-    def __init__(self, encoding: str | None) -> None:
+    def __init__(self, encoding: str | None, is_notable: Callable[[str], bool]) -> None:
         self.needs: set[str] = set()
         self.failed: set[Problem] = set()
         self._encoding = encoding
+        self._is_notable = is_notable
         self._listings: dict[str, dict[str, list[str]]] = {}
         self._signatures: dict[str, str] = {}
         self._remembered: dict[Hashable, tuple[Any, set[str], set[Problem]]] = {}
@@ -61,6 +63,7 @@ class Shelf:
                 names = sorted(os.listdir(folder))
             except (OSError, ValueError):
                 names = []
+            by_suffix[_NOTABLE] = list(filter(self._is_notable, names))
             for name in names:
                 by_suffix.setdefault(os.path.splitext(name)[1], []).append(name)
         return self._listings[folder]
@@ -69,6 +72,10 @@ class Shelf:
         """Those in a folder that have the suffix."""
         self.depend_on(f"{folder}{os.sep}*{suffix}")
         return self._listing(str(folder)).get(suffix, [])
+
+    def notable(self, folder: Path) -> list[str]:
+        """Those names in a folder that may hold macros. Other files can come and go without consequence."""
+        return self.names(folder, _NOTABLE)
 
     def find(self, folder: Path, name: str, root: Path) -> Path | None:
         """The file that a name stands for in a folder, if it is there and within the root."""

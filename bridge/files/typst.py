@@ -14,28 +14,45 @@ from mathbridge.files.shelf import Shelf
 from mathbridge.mappings.places import Run
 from mathbridge.records import Problem
 
-MAX_RETRIES = 500
+MAX_RETRIES = 2_000
 """Runs of pandoc spent on finding the formulas of one file that it cannot convert."""
 
 _SECONDS = 60
+_BATCH = 500
 _STRING = r'"(?:[^"\\]|\\.)*+"'
+# Within math, a call such as `#text(red)[$x$]` holds markup, with dollars of its own.
+_CONTENT = r"\#[\w.-]++(?:\([^()$]{0,200}+\))?\[[^\[\]]{0,500}+\]"
 _SHARED = (
     r"(?P<comment>(?<!:)//[^\n]*+|/\*(?s:.*?)(?:\*/|\Z))|(?P<ticks>`{3,}+|`)(?P<raw>(?s:.*?))(?:(?P=ticks)|\Z)"
-    r"""|\$(?P<math>(?:[^$\\"]|\\[\s\S]|"[^"\n]*+"|")*+)\$"""
+    rf"""|\$(?P<math>(?:{_CONTENT}|[^$\\"]|\\[\s\S]|"[^"\n]*+"|")*+)\$"""
 )
 _MARKUP = re.compile(
     rf"{_SHARED}|\\(?P<escaped>\S)|^[ \t]*+(?P<heading>=++)[ ]|\#(?P<statement>(?:let|import|include|set|show)\b)"
-    r"|(?P<call>\#(?:(?:if|for|while)\b[^\[{\n]*+|[\w-]++(?:\.[\w-]++)*+|(?=[({\[])))|(?P<bracket>[\[\]])"
+    r"|(?P<call>\#(?:(?:if|for|while)\b[^\[{\n]*+|[\w-]++(?:\.[\w-]++)*+|(?=[({\[]))"
+    r"|(?<=[\]}])[ ]*+else\b[^\[{\n]*+)|(?P<bracket>[\[\]])"
     r"|<(?P<label>[\w:.-]++)>|(?<!\w)@[\w-]++(?:[:.][\w-]++)*+|\*|(?<!\w)_|_(?!\w)|\\|^[ \t]*+[-+/][ ]|\n",
     re.M,
 )
-_CODE = re.compile(rf"{_SHARED}|{_STRING}|(?P<bracket>[\[(){{}}])|\n")
-_LET = re.compile(r"\#let[ ]++([^\W\d][\w-]*+)")
+_CODE = re.compile(rf"{_SHARED}|{_STRING}|(?P<bracket>[\[(){{}}])|[;\n]")
+_LET = re.compile(r"\#let[ ]++([^\W\d][\w-]*+)(?![ ]*+=[ ]*+\[\s*+\n)")
 _IMPORT = re.compile(r'^#import[ ]++"([^"@\n]++)"', re.M)
 _TITLE = re.compile(r'\btitle:\s*+(?:"([^"\n]{1,200})"|\[([^\[\]#$]{1,200})\])')
 _NAME = re.compile(rf"{_STRING}|(?<![^\W\d_])(?<![.#])([^\W\d_][^\W_]++)(?!:\s)")
+_MATH_MEMBER = re.compile(r"\bmath\.(\w++)")
 _CONVERTED = re.compile(r"<p>(\d+):(.*?)</p>", re.S)
 _TEX = re.compile(r'<span class="math \w+">\\[(\[](.*?)\\[)\]]</span>', re.S)
+# The package most used for notation, which cannot be fetched.
+_PHYSICA = """
+#let dv(f, x, ..more) = if more.pos().len() == 0 { $frac(dif #f, dif #x)$ } else { panic() }
+#let pdv(f, x, ..more) = if more.pos().len() == 0 { $frac(partial #f, partial #x)$ } else { panic() }
+#let dd(x) = $dif #x$
+#let vb(x) = $bold(#x)$
+#let grad = $nabla$
+#let curl = $nabla times$
+#let laplacian = $nabla^2$
+#let bra(x) = $lr(chevron.l #x|)$
+#let ket(x) = $lr(|#x chevron.r)$
+"""
 _MAX_DEFINITION = 1_000
 
 
@@ -111,7 +128,7 @@ class _Scanner:
         token = _CODE.search(self._text, position)
         if token is None:
             return len(self._text)
-        if token[0] == "\n" and self._open[-1] == "#":
+        if token[0] in ("\n", ";") and self._open[-1] == "#":
             self._end_line(token.start())
         elif token["bracket"] in ("[", "(", "{"):
             self._open.append(token["bracket"])
@@ -125,9 +142,13 @@ class _Scanner:
 
 
 @cache
-def _built_in() -> frozenset[str]:
-    names = pandoc(b'#(dictionary(math).keys() + dictionary(sym).keys()).join(" ")', "typst")
-    return frozenset(re.findall(r"\w+", names))
+def _keys(module: str) -> frozenset[str]:
+    return frozenset(re.findall(r"\w+", pandoc(f'#dictionary({module}).keys().join(" ")'.encode(), "typst")))
+
+
+def _member(member: re.Match[str]) -> str:
+    """Typst's module `math` has the symbols too, and pandoc's does not."""
+    return member[0] if member[1] in _keys("math") else f"sym.{member[1]}"
 
 
 class _Converter:
@@ -138,8 +159,6 @@ class _Converter:
         self._retries = MAX_RETRIES
 
     def convert(self, formulas: list[str]) -> dict[str, str]:
-        if not formulas:
-            return {}
         try:
             return self._run(formulas, self._definitions)
         except ConversionError:
@@ -150,13 +169,9 @@ class _Converter:
             half = len(formulas) // 2
             return self.convert(formulas[:half]) | self.convert(formulas[half:])
         try:
-            found = self._run(formulas, {})
+            return self._run(formulas, {})  # one of the author's definitions may be what cannot be run
         except ConversionError:
             return {}
-        # One of the author's definitions cannot be run, so the later formulas do without those that this one uses.
-        used = _names(formulas[0])
-        self._definitions = {name: source for name, source in self._definitions.items() if name not in used}
-        return found
 
     def _run(self, formulas: list[str], definitions: dict[str, str]) -> dict[str, str]:
         used = _names(" ".join(formulas)) | set(re.findall(r"#([\w-]+)", " ".join(formulas)))
@@ -164,9 +179,9 @@ class _Converter:
             if name in used:
                 used |= _names(definitions[name]) | set(re.findall(r"[\w-]+", definitions[name])) & definitions.keys()
         # A name from a package is read as a function of that name.
-        foreign = sorted(_names(" ".join(formulas)) - _built_in() - definitions.keys())
+        foreign = sorted(_names(" ".join(formulas)) - _keys("math") - _keys("sym") - definitions.keys())
         lines = [f'#let {name} = math.op("{name}")' for name in foreign]
-        lines += (source for name, source in definitions.items() if name in used)
+        lines += (_MATH_MEMBER.sub(_member, source) for name, source in definitions.items() if name in used)
         lines += (f"#[{number}:]${formula.strip()}$" for number, formula in enumerate(formulas))
         converted = pandoc("\n\n".join(lines).encode(), "typst", "--wrap=none", seconds=_SECONDS)
         return {
@@ -177,12 +192,12 @@ class _Converter:
 
 
 def _names(math: str) -> set[str]:
-    return set(filter(None, _NAME.findall(math)))
+    return set(filter(None, _NAME.findall(re.sub(r"#[\w.-]++\([^()$]*+\)", " ", math))))
 
 
 def _imported(item: Input, text: str, shelf: Shelf, seen: set[object]) -> dict[str, str]:
     """The definitions of the local files that a file imports."""
-    definitions: dict[str, str] = {}
+    definitions = _Scanner(_PHYSICA).definitions if "@preview/physica" in text else {}
     for name in _IMPORT.findall(text):
         folders = item.folders() if name.startswith("/") else item.folders()[:1]
         path = next(
@@ -202,7 +217,10 @@ def read_typst(item: Input, text: str, shelf: Shelf, note: Callable[[Problem], N
     scanned = _Scanner(text)
     sources = [source for source, _ in scanned.formulas]
     definitions = _imported(item, text, shelf, {item.path}) | scanned.definitions
-    tex = _Converter(definitions).convert(list(dict.fromkeys(sources)))
+    converter, distinct = _Converter(definitions), list(dict.fromkeys(sources))
+    tex: dict[str, str] = {}
+    for start in range(0, len(distinct), _BATCH):
+        tex |= converter.convert(distinct[start : start + _BATCH])
     if failed := [start for source, start in scanned.formulas if source not in tex]:
         line = text.count("\n", 0, failed[0]) + 1
         reason = f"{len(failed):,} of its formulas could not be converted from Typst, and are read as written"

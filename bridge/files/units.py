@@ -1,18 +1,20 @@
 """Reading folders for `sync`: by section, and only what has changed since the last time."""
 
+import glob
+import json
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Literal
-
-import orjson
 
 from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.files.builds import without_builds
 from mathbridge.files.documents import Document
 from mathbridge.files.extra import installed
 from mathbridge.files.fields import Options
+from mathbridge.files.formats import format_by_suffix, kind_by_name
 from mathbridge.files.inputs import Input, find_inputs, fingerprint, printable
 from mathbridge.files.projects import Makeup
 from mathbridge.files.reading import Reading, options_of
@@ -58,7 +60,7 @@ class _State:
     @staticmethod
     def parse(text: str) -> "_State":
         try:
-            return _State(**orjson.loads(text))
+            return _State(**json.loads(text))
         except (ValueError, TypeError):
             return _State()
 
@@ -87,13 +89,15 @@ def read_units(
     note = on_note or (lambda _: None)
     for problem in passed:
         note(problem)
-    return _Pass(without_builds(items, note), options, known, note).units(paths, failures)
+    return _Pass(items, options, known, note).units(paths, failures)
 
 
 class _Pass:
     def __init__(
         self, items: list[Input], options: Options, known: Mapping[str, str], note: Callable[[Problem], None]
     ) -> None:
+        self._listed = {printable(str(item.path)) for item in items if format_by_suffix(item) or kind_by_name(item)}
+        items = without_builds(items, note)
         self._items = {printable(str(item.path)): item for item in items}
         self._reading = Reading(items, options, note)
         self._shelf = self._reading.shelf
@@ -110,9 +114,12 @@ class _Pass:
         fresh = {
             key for key, state in self._states.items() if state.stamp == self._stamp(self._items[key], state.needs)
         }
-        # The parts of a file that cannot be opened are still its own.
-        settled = [key for key in self._states if key in fresh or not os.access(key, os.R_OK)]
-        makeups = {Path(key): Makeup(frozenset(map(Path, self._states[key].parts)), True) for key in settled}
+        makeups = {
+            path: Makeup(frozenset(map(Path, state.parts)), True)
+            for key, state in self._states.items()
+            # The parts of a file that cannot be opened are still its own.
+            if (path := self._items[key].path) and (key in fresh or not os.access(path, os.R_OK))
+        }
         keys = [printable(str(item.path)) for item in self._reading.sources(makeups)]
         for key in keys:
             if key in fresh and self._stands(self._states[key]):
@@ -122,18 +129,21 @@ class _Pass:
                 unit = Unit(key, "read")
                 unit.results = self._read(unit, self._items[key])
                 yield unit
-        roots = [os.path.join(printable(os.path.realpath(os.path.expanduser(path))), "") for path in paths]
-        missing = sorted(key for key in self._known.keys() - keys if os.path.join(key, "").startswith(tuple(roots)))
-        unlisted = tuple(os.path.join(os.path.realpath(failure.place), "") for failure in failures)
-        for key in missing:
-            is_hidden = key.startswith(unlisted) or _is_out_of_reach(key)
-            yield Unit(key, "failed", self._known[key]) if is_hidden else Unit(key, "gone")
+        before = list(filter(_scope(paths), self._known))
+        yield from self._missing(sorted(set(before) - set(keys)), failures)
         if len(fresh) < len(keys) or not keys:
             self._reading.sum_up()
-        if not any(
-            key.startswith(tuple(roots)) and _State.parse(state).has_records for key, state in self._known.items()
-        ):
+        if not any(_State.parse(self._known[key]).has_records for key in before):
             yield from self._reading.barren()
+
+    def _missing(self, keys: list[str], failures: list[Problem]) -> Iterator[Unit]:
+        unlisted = tuple(os.path.join(os.path.realpath(failure.place), "") for failure in failures)
+        for key in keys:
+            if key.startswith(unlisted) or _is_out_of_reach(key):
+                yield Unit(key, "failed", self._known[key])
+            # A file that is there, and that no listing would give, was once named by the user.
+            elif key in self._listed or not os.path.isfile(key):
+                yield Unit(key, "gone")
 
     def _stamp(self, item: Input, needs: list[str]) -> str:
         assert item.path is not None
@@ -185,14 +195,14 @@ class _Pass:
             state.has_records |= before.has_records
         else:
             folder = os.path.join(item.path.parent, "")
-            state.needs = sorted(printable(need.removeprefix(folder)) for need in self._shelf.needs)
+            state.needs = sorted(need.removeprefix(folder) for need in self._shelf.needs)
             state.stamp = self._stamp(item, state.needs)
         self._hold(item, state)
-        unit.state = orjson.dumps(state).decode()
+        unit.state = json.dumps(asdict(state), separators=(",", ":"))  # unlike orjson, it takes any file name
 
     def _new_passages(self, document: Document, state: _State) -> Iterator[Placed]:
         if document.item.archive is None:
-            state.parts += (printable(str(part.path)) for part in document.content.parts)
+            state.parts += (str(part.path) for part in document.content.parts)
         marks = []
         for passage in sections_of(document):
             mark = (fingerprint(passage.placed.record["id"].encode(), 8), passage.digest)
@@ -205,6 +215,15 @@ class _Pass:
         state.has_records |= bool(marks)
         self._seen.update(*marks)
         self._own.update(*marks)
+
+
+def _scope(paths: list[str]) -> Callable[[str], bool]:
+    """Tells whether a file's real path is one of the paths, is under one, or fits one that is a pattern."""
+    real = {printable(os.path.realpath(os.path.expanduser(path))): path for path in paths}
+    folders = tuple(os.path.join(path, "") for path in real)
+    patterns = [path for path, given in real.items() if glob.has_magic(given) and not os.path.exists(given)]
+    patterns += [form for pattern in patterns for form in (pattern.replace(f"**{os.sep}", ""), f"{pattern}{os.sep}*")]
+    return lambda key: os.path.join(key, "").startswith(folders) or any(fnmatchcase(key, each) for each in patterns)
 
 
 def _is_out_of_reach(path: str) -> bool:

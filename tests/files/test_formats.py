@@ -130,6 +130,13 @@ $odd + 1$ $alpha.none$
     assert " ".join(words(record)) == "We count. One Main result For and $raw$, see : $5"
 
 
+def test_typst_code_within_a_line(write, read):
+    text = "#let a = 1; #let pm = math.plus.minus\n$x pm #text(red)[$y$]$ #if a {[one]} else {[two]}"
+    (record,) = read(write("a.typ", text)).records
+    same(record, r"x\pm y")
+    assert words(record) == ["one", "two"]
+
+
 def test_a_pdf_gives_words_and_pages(write, read, sync):
     write("n/a.pdf", pdf("first $x$", "", "third"))
     write("n/b.pdf", pdf("built"))

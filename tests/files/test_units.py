@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import sys
 import tempfile
 from contextlib import contextmanager
 from pathlib import Path
@@ -191,6 +192,23 @@ def test_a_passage_of_several_editions_is_given_once_and_passed_on(write, sync):
     os.remove("n/full.tex")
     second = sync("n")
     assert sorted(second.column("id")) == sorted(first.column("id")) and second.statuses["full.tex"] == "gone"
+
+
+def test_a_pattern_follows_deletions_and_a_folder_leaves_what_was_named(write, sync):
+    for name in ("n/a.md", "n/b.md", "n/.own/c.md"):
+        write(name, name)
+    sync("n/**/*.md", "n/.own/c.md")
+    os.remove("n/a.md")
+    assert sync("n/**/*.md").statuses == {"a.md": "gone", "b.md": "unchanged"}
+    assert sync("n").statuses == {"b.md": "unchanged"}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name")
+def test_a_file_whose_name_is_not_unicode_is_followed(write, sync):
+    for text in ("one", "edited"):
+        write("n/\udce9.md", text)
+        assert sync("n").column("text") == [text]
+    assert not sync("n").records
 
 
 def test_a_built_site_yields_to_its_sources(write, sync):
