@@ -1,100 +1,159 @@
-"""Eight clients for a minute against a service started here on loopback: errors, throughput, /health and memory.
+"""Eight clients against services started here on loopback, one after another: throughput, errors, /health and memory.
 
-python benchmarks/service.py DATA --index NAME [--url URL | --data-dir DIR]    (an existing index)
+python benchmarks/service.py DATA --index NAME [--url URL | --data-dir DIR] --workers 1 2
+    [--released PATH/bin/mathbridge --released-index NAME --released-data-dir DIR]    (existing indexes)
 """
 
 import argparse
 import os
+import shlex
 import statistics
 import subprocess
 import sys
 import time
-from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from http.client import HTTPConnection, HTTPException
 from itertools import cycle
 from pathlib import Path
+from urllib.parse import urlsplit
 
-import httpx
+import orjson
 import psutil
+from tables import add_write_option, publish, table
 
 from mathbridge.evaluation import read_topics
 
 CLIENTS = 8
+HEADER = [
+    "Service", "Searches a second", "Times the first", "Median, p95 (ms)", "Errors", "`/health` median, worst (ms)",
+    "MB after each quarter",
+]  # fmt: skip
 
 
-def timed(http, method, path, body=None):
-    """The status, or the kind of failure, and the milliseconds."""
+@dataclass
+class Measured:
+    rate: float
+    times: list[float]
+    errors: int
+    health: list[float]
+    memory: list[int]
+
+
+def connect(url):
+    """The clients share the service's cores, so they are the plainest there are."""
+    return closing(HTTPConnection(urlsplit(url).netloc, timeout=60))
+
+
+def timed(connection, query=None):
+    """Whether a search, or with no query `/health`, was answered in full, and the milliseconds."""
     started = time.monotonic()
     try:
-        outcome = http.request(method, path, json=body).status_code
-    except httpx.HTTPError as error:
-        outcome = type(error).__name__
-    return outcome, (time.monotonic() - started) * 1000
+        if query is None:
+            connection.request("GET", "/health")
+        else:
+            connection.request("POST", "/search", orjson.dumps({"query": query}), {"Content-Type": "application/json"})
+        answer = connection.getresponse()
+        good = b"the search was stopped" not in answer.read() and answer.status == 200
+    except (OSError, HTTPException):
+        connection.close()
+        good = False
+    return good, (time.monotonic() - started) * 1000
 
 
-def ask(url, queries, deadline):
+def ask(url, queries, end):
     answers = []
-    with httpx.Client(base_url=url, trust_env=False, timeout=60) as http:
+    with connect(url) as connection:
         for query in cycle(queries):
-            if time.monotonic() > deadline:
+            if time.monotonic() > end:
                 return answers
-            answers.append(timed(http, "POST", "/search", {"query": query}))
+            answers.append(timed(connection, query))
 
 
-def summary(answers):
-    times = sorted(milliseconds for _, milliseconds in answers)
-    p95 = times[len(times) * 95 // 100]
-    return f"median {statistics.median(times):.0f} ms, p95 {p95:.0f} ms, worst {times[-1]:.0f} ms"
-
-
-def measure(url, process, queries, seconds):
-    with httpx.Client(base_url=url, trust_env=False, timeout=60) as http, ThreadPoolExecutor(CLIENTS) as pool:
-        if not (first := http.post("/search", json={"query": queries[0]})).is_success:
-            raise SystemExit(first.json()["message"])
-        # Once through every query, so that the memory at the start is that of a service in use.
-        alone = [timed(http, "POST", "/search", {"query": query}) for query in queries]
-        health, memory, started = [], [process.memory_info().rss], time.monotonic()
-        clients = [
-            pool.submit(ask, url, queries[n:] + queries[:n], started + seconds) for n in range(0, 7 * CLIENTS, 7)
-        ]
+def load(url, process, queries, seconds):
+    health, memory, started = [], [], time.monotonic()
+    with ThreadPoolExecutor(CLIENTS) as pool, connect(url) as connection:
+        starts = [len(queries) * n // CLIENTS for n in range(CLIENTS)]
+        clients = [pool.submit(ask, url, queries[n:] + queries[:n], started + seconds) for n in starts]
         while not all(client.done() for client in clients):
-            health.append(timed(http, "GET", "/health"))
-            memory.append(process.memory_info().rss)
+            health.append(timed(connection))
+            memory.append(sum(member.memory_info().rss for member in (process, *process.children())))
             time.sleep(0.2)
-    loaded = [answer for client in clients for answer in client.result()]
-    errors = Counter(outcome for outcome, _ in alone + loaded + health if outcome != 200)
-    print(f"errors: {dict(errors) or 'none'}")
-    print(f"1 client: {1000 * len(alone) / sum(ms for _, ms in alone):.1f} searches a second; {summary(alone)}")
-    print(f"{CLIENTS} clients: {len(loaded) / (time.monotonic() - started):.1f} searches a second; {summary(loaded)}")
-    print(f"/health under load: {summary(health)}")
-    print(
-        "MB at the start and after each quarter:", [round(memory[(len(memory) - 1) * n // 4] / 1e6) for n in range(5)]
-    )
-    return 1 if errors else 0
+    answers = [answer for client in clients for answer in client.result()]
+    errors = sum(not good for good, _ in answers + health)
+    times, waits = (sorted(milliseconds for _, milliseconds in listed) for listed in (answers, health))
+    return Measured(len(answers) / (time.monotonic() - started), times, errors, waits, memory)
+
+
+@contextmanager
+def serving(command):
+    environment = {**os.environ, "MATHBRIDGE_API_KEY": "", "MATHBRIDGE_READ_KEY": ""}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as service:
+        try:
+            if not (line := service.stdout.readline()):
+                raise SystemExit(f"the service did not start: {shlex.join(command)}")
+            yield line.split()[-1], psutil.Process(service.pid)
+        finally:
+            service.terminate()
+
+
+def measure(command, queries, seconds):
+    with serving(command) as (url, process):
+        with connect(url) as connection:
+            if not timed(connection, queries[0])[0]:
+                raise SystemExit(f"a search failed, so check the index of: {shlex.join(command)}")
+        # Not counted: it makes every worker one that is in use.
+        load(url, process, queries, seconds / 4)
+        return load(url, process, queries, seconds)
+
+
+def row(name, measured, first):
+    times, health, memory = measured.times, measured.health, measured.memory
+    return [
+        name,
+        f"{measured.rate:.0f}",
+        f"{measured.rate / first.rate:.1f}",
+        f"{statistics.median(times):.0f}, {times[len(times) * 95 // 100]:.0f}",
+        measured.errors,
+        f"{statistics.median(health):.0f}, {health[-1]:.0f}",
+        ", ".join(str(round(memory[(len(memory) - 1) * quarter // 4] / 1e6)) for quarter in (1, 2, 3, 4)),
+    ]
+
+
+def commands(args):
+    def serve(index, data_dir):
+        where = ["--url", args.url] if args.url else ["--data-dir", data_dir] if data_dir else []
+        return ["serve", "--port", "0", "--index", index, *where]
+
+    if args.released:
+        theirs = serve(args.released_index or args.index, args.released_data_dir or args.data_dir)
+        yield "The release before", [*shlex.split(args.released), *theirs]
+    for workers in args.workers:
+        ours = [sys.executable, "-m", "mathbridge", *serve(args.index, args.data_dir)]
+        yield f"`--workers {workers}`", [*ours, "--workers", str(workers)]
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path, help="the folder with judged/*.topics.tsv")
     parser.add_argument("--index", required=True)
     parser.add_argument("--url")
     parser.add_argument("--data-dir")
-    parser.add_argument("--seconds", type=float, default=60)
+    parser.add_argument("--workers", type=int, nargs="+", default=[1, 2], metavar="N", help="a row for each")
+    parser.add_argument("--released", metavar="COMMAND", help="an earlier `mathbridge`, to measure first")
+    parser.add_argument("--released-index", help="an index of the same records that it made")
+    parser.add_argument("--released-data-dir")
+    parser.add_argument("--seconds", type=float, default=60, help="for each row")
+    add_write_option(parser)
     args = parser.parse_args()
     queries = [query for path in sorted(args.data.glob("judged/*.topics.tsv")) for query in read_topics(path).values()]
     if not queries:
         parser.error(f"there are no topics in {args.data / 'judged'}")
-    given = {"--index": args.index, "--url": args.url, "--data-dir": args.data_dir}
-    options = [f"{flag}={value}" for flag, value in given.items() if value]
-    command = [sys.executable, "-m", "mathbridge", "serve", "--port", "0", *options]
-    environment = {**os.environ, "MATHBRIDGE_API_KEY": ""}
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as service:
-        try:
-            if not (line := service.stdout.readline()):
-                raise SystemExit("the service did not start")
-            return measure(line.split()[-1], psutil.Process(service.pid), queries, args.seconds)
-        finally:
-            service.terminate()
+    measured = {name: measure(command, queries, args.seconds) for name, command in commands(args)}
+    first = next(iter(measured.values()))
+    publish("service", table(HEADER, [row(name, each, first) for name, each in measured.items()]), args.write)
+    return 1 if any(each.errors for each in measured.values()) else 0
 
 
 if __name__ == "__main__":

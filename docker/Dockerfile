@@ -18,5 +18,5 @@ EXPOSE 8080
 HEALTHCHECK --interval=15s --timeout=10s --start-period=30s \
     CMD ["python", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8080, timeout=8); c.request('GET', '/health'); raise SystemExit(c.getresponse().status != 200)"]
 ENTRYPOINT ["mathbridge"]
-# Listening beyond loopback needs MATHBRIDGE_API_KEY.
+# Listening beyond loopback needs MATHBRIDGE_API_KEY or MATHBRIDGE_READ_KEY.
 CMD ["serve", "--host", "0.0.0.0", "--port", "8080"]

@@ -29,6 +29,8 @@ services:
     environment:
       MATHBRIDGE_URL: http://opensearch:9200
       MATHBRIDGE_API_KEY: ${MATHBRIDGE_API_KEY:?set MATHBRIDGE_API_KEY to a secret of your choice}
+      # Optional: a second key, for a site's readers, that can only search.
+      MATHBRIDGE_READ_KEY: ${MATHBRIDGE_READ_KEY:-}
     ports:
       - 127.0.0.1:8080:8080
     depends_on:

@@ -76,7 +76,8 @@ def search_answer(
     backend = store_of(index).backend
     require_own_index(filter)
     if shown.limited:
-        shown.require_query(query, backend.reader())
+        if settings.get("syntax", True):
+            shown.require_query(query, backend.reader())
         check_query(shown, filter or {})
         for field in (*facets, *(narrow or ())):
             shown.require(field)

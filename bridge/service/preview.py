@@ -7,6 +7,7 @@ from mathbridge.analyzers.tex.macros import as_macros
 from mathbridge.query.syntax import Math, leaves, parse_query
 
 _OPENING, _CLOSING = re.compile(r"(\$\$?|\\[(\[]|\[imath\])\s*$"), re.compile(r"^\s*(\$\$?|\\[)\]]|\[/imath\])")
+_OPEN, _CLOSE = re.compile(r"(?<!\\)\{"), re.compile(r"(?<!\\)\}")
 
 
 def read_as(query: str, macros: str) -> list[dict[str, Any]]:
@@ -20,6 +21,8 @@ def read_as(query: str, macros: str) -> list[dict[str, Any]]:
     for start, math in sorted(formulas.items()):
         if start >= at:
             tex = as_macros(macros).expand(math.reading.tex if math.reading else math.tex)
+            # The engine closes the groups that are still open, as they are while one types.
+            tex += "}" * (len(_OPEN.findall(tex)) - len(_CLOSE.findall(tex)))
             prose = _CLOSING.sub("", query[at:start]) if at else query[:start]
             pieces += [(_OPENING.sub("", prose), False), (tex, True)]
             at = start + len(math.tex)

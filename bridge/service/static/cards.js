@@ -18,7 +18,8 @@ function linked(hit, ...children) {
 
 function whereFrom(hit) {
   const { file, line, page } = hit.place ?? {}, url = linkOf(hit);
-  if (file) return `${file}${line ? `:${line}` : page ? `, page ${page}` : ""}`;
+  // A record with an address of its own came from there, and its file is only a dump.
+  if (file && (hit.place.url || !url)) return `${file}${line ? `:${line}` : page ? `, page ${page}` : ""}`;
   return url ? `${url.host}${url.pathname}` : hit.id;
 }
 

@@ -1,0 +1,1 @@
+from services import serve  # noqa: F401
