@@ -28,7 +28,8 @@ def _schema(kind: str) -> Schema:
     builder.add_integer_field("key", indexed=True, fast=True)
     builder.add_text_field("stamp", stored=kind == RECORDS, tokenizer_name="raw", index_option="basic")
     if kind == FORMULAS:
-        builder.add_text_field("terms", tokenizer_name="whitespace", index_option="freq")
+        # A formula has each term once, and saying so would take a byte for most postings.
+        builder.add_text_field("terms", tokenizer_name="whitespace", index_option="basic")
         builder.add_text_field("sample", tokenizer_name="whitespace", index_option="basic")
         return builder.build()
     for name in ("id", "source", "data"):

@@ -1,15 +1,28 @@
 """The command line. Each command is a module with `run(args)`, imported only when it is run."""
 
+import gc
 import io
 import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 
 from mathbridge.cli.arguments import parse_arguments
 from mathbridge.cli.terminal import printable, without_passwords
 
 INTERRUPTED = 130
+
+
+def _load(command: str) -> ModuleType:
+    """Importing makes much that lasts and no garbage, and starts BLAS threads that we have no work for."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.disable()
+    try:
+        return import_module(f"mathbridge.cli.{command}")
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -24,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         try:
             if getattr(args, "macros_file", None):
                 args.macros = import_module("mathbridge.files").read_text(args.macros_file)
-            status: int = import_module(f"mathbridge.cli.{args.module}").run(args)
+            status: int = _load(args.module).run(args)
             sys.stdout.flush()
         except BrokenPipeError:
             # Whoever read the output, such as `head`, has enough.

@@ -7,15 +7,16 @@ import time
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import asdict
-from typing import Any, NoReturn
-
-from tqdm import tqdm
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.cli.terminal import one_line, without_passwords
 from mathbridge.errors import BackendError, IndexNotFoundError
 from mathbridge.ingest import IngestError, IngestReport, OnStored, SyncReport
 from mathbridge.records import Problem
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 _WARNINGS_SHOWN = 20
 # Where standard error is a log, a line now and then is enough.
@@ -37,6 +38,8 @@ def print_json(value: Any) -> None:
 
 
 def progress_bar() -> "tqdm[Any]":
+    from tqdm import tqdm
+
     interval = 0.2 if sys.stderr.isatty() else _LOG_SECONDS
     return tqdm(unit=" records", mininterval=interval, maxinterval=_LOG_SECONDS, delay=interval * 2, leave=False)
 

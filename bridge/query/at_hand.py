@@ -5,7 +5,7 @@ worth comes from a fixed list, and where and how the passage has it makes up for
 """
 
 from collections import Counter
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from functools import cache, cached_property
 from importlib.resources import files
 from itertools import pairwise
@@ -112,8 +112,8 @@ class ReaderAtHand(Reader):
         self._text = cache(_Text)
         self._passage = cache(lambda prose: _Text(spelled(prose, layout.language)))
 
-    def rarity(self, terms: Sequence[str]) -> Rarity:
-        return Rarity()
+    def ask_rarity(self, terms: Sequence[str]) -> Callable[[], Rarity]:
+        return Rarity
 
     def has_field(self, name: str) -> bool:
         return False

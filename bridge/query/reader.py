@@ -1,7 +1,7 @@
 """The questions that a search asks of a backend."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import NamedTuple
 
 from mathbridge.errors import QueryError
@@ -39,8 +39,8 @@ class Reader(ABC):
         return key
 
     @abstractmethod
-    def rarity(self, terms: Sequence[str]) -> Rarity:
-        """The terms' frequencies in the sample."""
+    def ask_rarity(self, terms: Sequence[str]) -> Callable[[], Rarity]:
+        """The terms' frequencies in the sample. A cluster counts them while the caller works on."""
 
     @abstractmethod
     def has_field(self, name: str) -> bool: ...
@@ -52,6 +52,10 @@ class Reader(ABC):
     @abstractmethod
     def scores(self, clause: Clause, ids: Sequence[str]) -> dict[str, float]:
         """The BM25 score of each of these documents that matches."""
+
+    def ask_scores(self, clause: Clause, ids: Sequence[str]) -> Callable[[], dict[str, float]]:
+        """The same, which a cluster works out while the caller works on."""
+        return lambda: self.scores(clause, ids)
 
     @abstractmethod
     def records(self, ids: Sequence[str]) -> dict[str, Record]: ...

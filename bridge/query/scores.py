@@ -17,15 +17,16 @@ class Scores:
 
     def __init__(self, plan: Plan, reader: Reader, ids: Sequence[str], data: Sequence[bytes]) -> None:
         self.plan, self.layout = plan, reader.layout
-        documents = Documents(data)
-        self.documents = documents
+        has_words = plan.text != NOTHING and bool(ids)
+        word_scores = reader.ask_scores(some([plan.text, plan.feedback or NOTHING]), ids) if has_words else None
+        self.documents = documents = Documents(data)
         self.best = [formula.scorer.best(documents) for formula in plan.formulas]
         self.parts = np.zeros((len(ids), 4))
         for formula, best in zip(plan.formulas, self.best, strict=True):
             self.parts[:, :3] += formula.weight * best.parts
-        if plan.text == NOTHING or not ids:
+        if word_scores is None:
             return
-        found = reader.scores(some([plan.text, plan.feedback or NOTHING]), ids)
+        found = word_scores()
         self.parts[:, 3] = [found.get(id, 0.0) for id in ids]
         if plan.word_codes and plan.formulas:
             # A good match with the words around it counts for more than a poor one.

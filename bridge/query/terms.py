@@ -49,7 +49,10 @@ class QueryTerms:
         }
         necessary = [terms for lists in self._necessary.values() for terms in lists]
         wanted: list[Collection[str]] = [*self._known.values(), *self._values.values(), *necessary]
-        self._rarity = reader.rarity(sorted({term for terms in wanted for term in terms}))
+        rarity = reader.ask_rarity(sorted({term for terms in wanted for term in terms}))
+        # Scoring and the matches need these anyway, and here they fill the wait.
+        _ = [(queries[math].sectors, queries[math].needs) for math in scored]
+        self._rarity = rarity()
 
     def necessary(self) -> dict[Math, HasTerms]:
         """For each formula that must match exactly, the rarest of the terms that any match has."""

@@ -15,7 +15,6 @@ from pathlib import Path
 from typing import Any
 
 import orjson
-from filelock import FileLock, Timeout
 from tantivy import Index, Query
 
 from mathbridge.backends import encoding
@@ -103,6 +102,9 @@ class EmbeddedBackend(Backend):
 
     @contextmanager
     def _locked(self) -> Iterator[None]:
+        # It is slow to import, and a search takes no lock.
+        from filelock import FileLock, Timeout
+
         # The system releases this lock when its holder dies, however that happens.
         lock = FileLock(self._folder.parent / f".{self._folder.name}.lock")
         with disk_errors(self._folder):

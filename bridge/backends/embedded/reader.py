@@ -1,7 +1,7 @@
 """One search on a snapshot of an embedded index."""
 
 from collections import Counter
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from math import log
 
 import orjson
@@ -50,9 +50,9 @@ class EmbeddedReader(Reader):
         self._records, self._formulas = records, formulas
         self._loaded: dict[int, Document] = {}
 
-    def rarity(self, terms: Sequence[str]) -> Rarity:
-        frequency = self._formulas.searcher.doc_freq
-        return Rarity(frequency("sample", SAMPLED), {term: frequency("sample", term) for term in terms})
+    def ask_rarity(self, terms: Sequence[str]) -> Callable[[], Rarity]:
+        counts = self._formulas.frequencies("sample", [SAMPLED, *terms])
+        return lambda: Rarity(counts[SAMPLED], counts)
 
     def has_field(self, name: str) -> bool:
         return name == "id" or self._records.count(self._records.term("facets", facet(name))) > 0

@@ -11,6 +11,7 @@ _UNION = 4_000
 # Looking up one key costs about as much as listing this many.
 _LISTED_PER_LOOKUP = 25
 _LISTED_AT_ONCE = 200_000
+_REMEMBERED_TERMS = 200_000
 _KEYS = 1 << 63
 
 
@@ -31,9 +32,17 @@ class Snapshot:
     def __init__(self, index: Index) -> None:
         self.schema = index.schema
         self.searcher: Searcher = index.searcher()
+        self._frequencies: dict[str, dict[str, int]] = {}
         self._looked_up = 0
         # All keys in order, and the segment and document of each.
         self._directory: tuple[NDArray[np.int64], NDArray[np.uint32]] | None = None
+
+    def frequencies(self, field: str, terms: Iterable[str]) -> dict[str, int]:
+        """In how many documents each is. Most of a query's terms are common ones, which are remembered."""
+        if len(known := self._frequencies.setdefault(field, {})) > _REMEMBERED_TERMS:
+            known = self._frequencies[field] = {}
+        count = self.searcher.doc_freq
+        return {term: known[term] if term in known else known.setdefault(term, count(field, term)) for term in terms}
 
     def term(self, field: str, value: str) -> Query:
         return Query.term_query(self.schema, field, value, "freq")

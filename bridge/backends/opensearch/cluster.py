@@ -6,7 +6,7 @@ import re
 import ssl
 import time
 from base64 import b64encode
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from copy import copy
@@ -19,6 +19,7 @@ from opensearchpy.serializer import Deserializer
 
 from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.backends.opensearch import exact_json
+from mathbridge.backends.opensearch.direct import Direct
 from mathbridge.connection import Connection
 from mathbridge.errors import BackendError, IndexNotFoundError, NotWritableError, UnavailableError, UnsupportedError
 from mathbridge.rerank.deadline import GRACE, current_deadline, out_of_time
@@ -197,6 +198,7 @@ class Cluster:
         """A client of the caller's is used as it is set up, and left open."""
         self._borrowed = isinstance(where, OpenSearch)
         self._timeout = connection.timeout
+        self._direct: Direct | None = None
         if isinstance(where, OpenSearch):
             nodes = where.transport.connection_pool.connections
             self._client, self.address = where, ", ".join(node.host for node in nodes)
@@ -216,6 +218,8 @@ class Cluster:
         del transport.connection_pool
         transport.set_connections(transport.hosts)
         self._use(transport)
+        if self._direct:
+            self._direct.close()
 
     def _connect(self, urls: Sequence[str], connection: Connection) -> None:
         split = [_split(url) for url in urls]
@@ -223,17 +227,47 @@ class Cluster:
         signer = _signer(connection.aws_region) if connection.aws_region else None
         in_url = next((credentials for _, credentials in split if credentials), None)
         secure = any(url.startswith("https:") for url, _ in split)
+        headers, tls = {} if signer else _authorization(in_url, connection), _tls(connection) if secure else None
+        if len(split) == 1 and not signer:
+            self._direct = Direct(split[0][0], headers, tls)
         self._client = OpenSearch(
             [url if urlsplit(url).port or url.startswith("https:") else _with_port(url) for url, _ in split],
             http_auth=signer,
-            headers={} if signer else _authorization(in_url, connection),
+            headers=headers,
             timeout=connection.timeout,
             pool_maxsize=_CONNECTIONS,
             # One try for each node. Waiting between tries is `request`'s job.
             max_retries=len(split) - 1,
             retry_on_timeout=len(split) > 1,
-            ssl_context=_tls(connection) if secure else None,
+            ssl_context=tls,
         )
+
+    def _limits(self, path: str, timeout: float | None, params: Mapping[str, Any] | None) -> tuple[float, Json]:
+        timeout, params = timeout or self._timeout, dict(params or {})
+        if deadline := current_deadline():
+            # The cluster answers with what it has in time. If it does not, hanging up cancels its search.
+            timeout = min(timeout, max(deadline.left, 0) + 2 * GRACE)
+            if path.endswith("/_search") and not params.keys() & {"scroll", "timeout"}:
+                params["timeout"] = f"{max(deadline.left, GRACE) * 1000:.0f}ms"
+        return timeout, params
+
+    def begin(self, path: str, body: Json, params: Mapping[str, Any]) -> Callable[[], Any]:
+        """Sends a read, and gives what waits for its answer, which is that of `request`."""
+        if self._process != os.getpid():
+            self._reconnect()
+        if self._direct is None or _patient.get():
+            return lambda: self.request("POST", path, body, params)
+        timeout, limited = self._limits(path, None, params)
+        read = self._direct.post(quote(path, safe="/%*,"), _Serializer().dumps(body), limited, timeout)
+
+        def answer() -> Any:
+            try:
+                found = read()
+            except TimeoutError:
+                return self.request("POST", path, body, params, tries=_QUICK_TRIES - 1)
+            return found if isinstance(found, dict) else self.request("POST", path, body, params)
+
+        return answer
 
     def request(
         self,
@@ -255,17 +289,11 @@ class Cluster:
         transport = self._exact_transport if exact else self._transport
         path = quote(path, safe="/%*,")
         headers = {"content-type": "application/x-ndjson"} if path.endswith("/_bulk") else None
-        if deadline := current_deadline():
-            # The cluster answers with what it has in time. If it does not, hanging up cancels its search.
-            timeout = min(timeout or self._timeout, max(deadline.left, 0) + 2 * GRACE)
-            if path.endswith("/_search") and not (params and params.keys() & {"scroll", "timeout"}):
-                params = {**(params or {}), "timeout": f"{max(deadline.left, GRACE) * 1000:.0f}ms"}
+        timeout, params = self._limits(path, timeout, params)
         for attempt, _ in enumerate(pauses(tries or (TRIES if _patient.get() else _QUICK_TRIES)), 1):
             try:
                 # Without a time-out of its own, the client would take the cluster's `timeout` parameter for one.
-                answer = transport.perform_request(
-                    method, path, dict(params or {}), body, timeout=timeout or self._timeout, headers=headers
-                )
+                answer = transport.perform_request(method, path, dict(params), body, timeout=timeout, headers=headers)
             except exceptions.OpenSearchException as cause:
                 error = self._explain(cause)
                 # Where nothing listens, a mistyped URL is likelier than a passing fault.
@@ -346,6 +374,8 @@ class Cluster:
     def close(self) -> None:
         if not self._borrowed and self._process == os.getpid():
             self._transport.close()
+            if self._direct:
+                self._direct.close()
 
 
 def _with_port(url: str) -> str:

@@ -1,7 +1,7 @@
 """How common terms are, from the term vectors of the sample. Those see only a root document's fields."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import islice
 
 from mathbridge.backends.opensearch.cluster import Cluster, Json
@@ -18,12 +18,13 @@ _CACHE_SECONDS = 30.0
 _OPTIONS = {"term_statistics": True, "field_statistics": False, "positions": False, "offsets": False}
 
 
-def _count(cluster: Cluster, state: IndexState, terms: Sequence[str]) -> dict[str, int]:
+def _count(cluster: Cluster, state: IndexState, terms: Sequence[str]) -> Callable[[], dict[str, int]]:
     names, counts = field_names(state.layout), dict.fromkeys([SAMPLED, *terms], 0)
     text = hidden(" ".join(counts)) if names.hidden else " ".join(counts)
     spelled = dict(zip(text.split(), counts, strict=True))
     # The oldest come first, since an index that was just rolled over to says little.
     shards = ((member, shard) for member in state.members if member.meta for shard in range(member.shards))
+    pending = []
     for member, shard in islice(shards, _SAMPLED_SHARDS):
         document: Json = {names.sample: text}
         if member.settings.get("mode") == "logsdb":
@@ -31,26 +32,34 @@ def _count(cluster: Cluster, state: IndexState, terms: Sequence[str]) -> dict[st
         # Where routing is required a shard cannot be named, and whichever ones these values lead to will do.
         routed = member.mappings.get("_routing", {}).get("required")
         where = {"routing": str(shard)} if routed else {"preference": f"_shards:{shard}"}
-        answer = cluster.request(
-            "POST",
-            f"/{state.name if state.is_plain else member.name}/_termvectors",
-            {"doc": document, "fields": [names.sample], **_OPTIONS},
-            {**where, "filter_path": "term_vectors.*.terms.*.ttf"},
-        )
-        for term, found in answer.get("term_vectors", {}).get(names.sample, {}).get("terms", {}).items():
-            counts[spelled[term]] += found["ttf"]
-    return counts
+        path = f"/{state.name if state.is_plain else member.name}/_termvectors"
+        body = {"doc": document, "fields": [names.sample], **_OPTIONS}
+        pending.append(cluster.begin(path, body, {**where, "filter_path": "term_vectors.*.terms.*.ttf"}))
+
+    def counted() -> dict[str, int]:
+        for answer in pending:
+            for term, found in answer().get("term_vectors", {}).get(names.sample, {}).get("terms", {}).items():
+                counts[spelled[term]] += found["ttf"]
+        return counts
+
+    return counted
 
 
-def rarity(cluster: Cluster, state: IndexState, terms: Sequence[str]) -> Rarity:
+def ask_rarity(cluster: Cluster, state: IndexState, terms: Sequence[str]) -> Callable[[], Rarity]:
     if time.monotonic() - state.counted_at > _CACHE_SECONDS or len(state.frequencies) > _CACHED_TERMS:
         state.frequencies, state.counted_at = {}, time.monotonic()
     known = state.frequencies
-    if missing := [term for term in terms if term not in known]:
-        counts = _count(cluster, state, missing)
-        if known.get(SAMPLED, counts[SAMPLED]) != counts[SAMPLED]:
-            # The index has changed, and the counts already known with it.
-            known = state.frequencies = {}
-            counts = _count(cluster, state, terms)
-        known.update(counts)
-    return Rarity(known.get(SAMPLED, 0), known)
+    if not (missing := [term for term in terms if term not in known]):
+        return lambda: Rarity(known.get(SAMPLED, 0), known)
+    counted = _count(cluster, state, missing)
+
+    def rarity() -> Rarity:
+        counts = counted()
+        if known.get(SAMPLED, counts[SAMPLED]) == counts[SAMPLED]:
+            known.update(counts)
+            return Rarity(counts[SAMPLED], known)
+        # The index has changed, and the counts already known with it.
+        counts = state.frequencies = _count(cluster, state, terms)()
+        return Rarity(counts[SAMPLED], counts)
+
+    return rarity

@@ -2,7 +2,7 @@
 
 from binascii import a2b_base64
 from collections import defaultdict
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 
 from mathbridge.backends.opensearch import filters, frequencies
 from mathbridge.backends.opensearch.census import OpenSearchCensus
@@ -69,22 +69,24 @@ class OpenSearchReader(Reader):
         hits: list[Json] = answer.get("hits", {}).get("hits", [])
         return hits
 
-    def _search(self, body: Json, wanted: str) -> list[Json]:
-        """The hits, with only the `wanted` keys."""
+    def _ask(self, body: Json, wanted: str) -> Callable[[], list[Json]]:
+        """What waits for the hits, with only the `wanted` keys."""
         keys = [*wanted.split(), *(["_index"] if self.layout.attached or len(self._state.members) > 1 else [])]
         params = {**self._params, "filter_path": ",".join([_OUTCOME, *(f"hits.hits.{key}" for key in keys)])}
-        try:
-            answer = self._cluster.request(
-                "POST", f"/{self._state.name}/_search", {**body, "track_total_hits": False}, params
-            )
-        except BackendError as error:
-            if error.status == 400 or "maxClauseCount" in str(error):
-                raise QueryError(f"the query or its filter was refused: {error}") from None
-            raise
-        return self._checked(answer)
+        answer = self._cluster.begin(f"/{self._state.name}/_search", {**body, "track_total_hits": False}, params)
 
-    def rarity(self, terms: Sequence[str]) -> Rarity:
-        return frequencies.rarity(self._cluster, self._state, terms)
+        def hits() -> list[Json]:
+            try:
+                return self._checked(answer())
+            except BackendError as error:
+                if error.status == 400 or "maxClauseCount" in str(error):
+                    raise QueryError(f"the query or its filter was refused: {error}") from None
+                raise
+
+        return hits
+
+    def ask_rarity(self, terms: Sequence[str]) -> Callable[[], Rarity]:
+        return frequencies.ask_rarity(self._cluster, self._state, terms)
 
     def _types(self, field: str) -> dict[str, Json]:
         known, paths = self._state.field_types, filters.paths_to(field)
@@ -100,7 +102,7 @@ class OpenSearchReader(Reader):
         elif name == "id":
             return True
         body = {"query": {"constant_score": {"filter": query}}, "size": 1, "stored_fields": "_none_"}
-        return bool(self._search(body, "_score"))
+        return bool(self._ask(body, "_score")())
 
     def _identified(self, body: Json, *fields: str) -> Json:
         """Asks for no stored field if it can: each costs a block's decompression. A user's index has only `_id`."""
@@ -134,13 +136,18 @@ class OpenSearchReader(Reader):
                 queries.append({"bool": {"filter": [query, {"term": {"_index": index}}]}} if index else query)
         return any_of(queries)
 
-    def _among(self, keys: Sequence[str], query: Json | None, options: Json, wanted: str) -> list[Json]:
-        hits = []
+    def _ask_among(
+        self, keys: Sequence[str], query: Json | None, options: Json, wanted: str
+    ) -> Callable[[], list[Json]]:
+        pending = []
         for start in range(0, len(keys), _WINDOW):
             chosen = keys[start : start + _WINDOW]
             among = {"bool": {"filter": [self.among(chosen)], "must": [query] if query else []}}
-            hits += self._search({**options, "query": among, "size": len(chosen)}, wanted)
-        return hits
+            pending.append(self._ask({**options, "query": among, "size": len(chosen)}, wanted))
+        return lambda: [hit for hits in pending for hit in hits()]
+
+    def _among(self, keys: Sequence[str], query: Json | None, options: Json, wanted: str) -> list[Json]:
+        return self._ask_among(keys, query, options, wanted)()
 
     def _fetch(self, hits: list[Json], options: Json) -> list[Json]:
         return self._among(self._keys(hits), None, options, "_id _source _seq_no _primary_term")
@@ -181,7 +188,7 @@ class OpenSearchReader(Reader):
         body |= {"seq_no_primary_term": True} if self.layout.attached else {"sort": ["_score", KEY]}
         seen: set[str] = set()
         if expected <= _WINDOW:
-            hits = self._search({**body, "size": expected}, "_id fields _seq_no _primary_term")
+            hits = self._ask({**body, "size": expected}, "_id fields _seq_no _primary_term")()
             yield self._candidates(hits, retrieval, len(hits) < expected)
             if len(hits) < expected:
                 return
@@ -192,8 +199,15 @@ class OpenSearchReader(Reader):
             yield self._candidates(unseen, retrieval, False)
 
     def scores(self, clause: Clause, ids: Sequence[str]) -> dict[str, float]:
-        query, state = self.dsl.clause(clause), self._state
-        hits = self._among(ids, query, self._identified({}), "_id fields _score")
+        return self.ask_scores(clause, ids)()
+
+    def ask_scores(self, clause: Clause, ids: Sequence[str]) -> Callable[[], dict[str, float]]:
+        query = self.dsl.clause(clause)
+        hits = self._ask_among(ids, query, self._identified({}), "_id fields _score")
+        return lambda: self._on_one_scale(hits(), query)
+
+    def _on_one_scale(self, hits: list[Json], query: Json) -> dict[str, float]:
+        state = self._state
         scores = {key: hit["_score"] for key, hit in zip(self._keys(hits), hits, strict=True)}
         if state.bm25_factor is None and any(scores.values()):
             best = max(scores, key=scores.__getitem__)
