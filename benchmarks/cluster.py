@@ -8,7 +8,6 @@ record is lost or unaccounted for, or if the rankings disagree.
 """
 
 import argparse
-import json
 import tempfile
 import threading
 import time
@@ -25,6 +24,7 @@ import psutil
 from corpora import CORPORA, Corpus, load_corpus
 from jobs import unwind_when_terminated
 from opensearchpy import OpenSearch, helpers
+from tables import add_write_option, publish, table
 
 from mathbridge import MathIndex
 from mathbridge.analyzers.errors import MathBridgeError
@@ -165,6 +165,7 @@ def main() -> None:
     parser.add_argument("--limit", type=int, default=30_000, help="records in the seeded sample (30000)")
     parser.add_argument("--version", default=DEFAULT_VERSION, help=f"of OpenSearch ({DEFAULT_VERSION})")
     parser.add_argument("--heap", default="512m", help="of each node (512m)")
+    add_write_option(parser)
     args = parser.parse_args()
     try:
         corpus = load_corpus(args.data, args.corpus, args.limit)
@@ -174,7 +175,11 @@ def main() -> None:
             figures = ingest_through_a_kill(nodes, urls, corpus) | agreement_with_one_shard(urls, corpus)
     except MathBridgeError as error:
         raise SystemExit(str(error)) from None
-    print(json.dumps(figures, indent=2))
+    rows = [
+        [name.capitalize(), ", ".join(f"{k}: {v}" for k, v in value.items()) if isinstance(value, dict) else value]
+        for name, value in figures.items()
+    ]
+    publish("cluster", table(["Three nodes, one killed", ""], rows), args.write)
     if found := faults(figures):
         raise SystemExit("FAILED: " + "; ".join(found))
 

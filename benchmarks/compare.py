@@ -12,13 +12,15 @@ import os
 import platform
 import sys
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from compare_report import Figures, Results, as_text, plot, with_ratios
+from compare_report import PEER, Figures, Results, as_table, plot, with_ratios
 from corpora import CORPORA, Corpus, load_corpus
 from engines import ENGINES, Engine, scratch_folder
 from jobs import JobFailedError, unwind_when_terminated
+from tables import PAGE, add_write_option, publish
 
 from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.evaluation import DEPTH, evaluation_library, measure
@@ -27,10 +29,10 @@ MEGABYTE = 1e6
 
 
 def measure_ingest(engine: Engine, corpus: Corpus) -> Figures:
-    ingest = engine.run("ingest")
+    ingest = engine.ingest()
     return {
         "lost": len(corpus.records) - ingest["stored"],
-        "ingest_rate": ingest["stored"] / ingest["seconds"],
+        **({"ingest_rate": ingest["stored"] / ingest["seconds"]} if ingest["seconds"] else {}),
         "ingest_memory": ingest["memory"] / MEGABYTE,
         "size": ingest["bytes"] / MEGABYTE,
         "search_memory": 0,
@@ -46,12 +48,11 @@ def measure_engines(engines: dict[str, Engine], corpus: Corpus, warm_up: int, sa
     topics, warming, sampled = list(corpus.topics.values()), unseen[:split], unseen[split:]
     for kind, size, before, after in (
         ("top10", 10, warming, sampled),
-        ("shown", 10, warming[:100], []),
-        ("top1000", DEPTH, warming[:50], []),
+        ("top1000", DEPTH, warming[:20], []),
     ):
         for name, engine in engines.items():
             figures = results[name]
-            result = engine.search([*before, *topics, *after], size, shown=kind == "shown")
+            result = engine.search([*before, *topics, *after], size)
             answers = result["answers"][len(before) :]
             figures["refused"] = max(figures["refused"], answers.count(None))
             figures["search_memory"] = max(figures["search_memory"], result["memory"] / MEGABYTE)
@@ -75,19 +76,18 @@ def compare(args: argparse.Namespace) -> None:
         corpus = load_corpus(args.data, name, args.limit)
         print(f"{name}: {len(corpus.records):,} records", file=sys.stderr)
         with ExitStack() as stack:
+            makers = ENGINES | {PEER: partial(ENGINES[PEER], keep=args.keep_peer)}
             engines = {
-                engine: stack.enter_context(ENGINES[engine](corpus, stack.enter_context(scratch_folder(args.output))))
+                engine: stack.enter_context(makers[engine](corpus, stack.enter_context(scratch_folder(args.output))))
                 for engine in args.engines
             }
             results[name] = measure_engines(engines, corpus, args.warm_up, args.sample)
         # Written as the run goes, so that a late failure does not cost the earlier figures.
         (args.output / "compare.json").write_text(json.dumps({**about, "results": with_ratios(results)}, indent=1))
-    text = as_text(results)
-    if args.limit:
-        text += f"\nAt most {args.limit:,} records a corpus: the targets are for the whole, and do not apply.\n"
-    print(text)
-    (args.output / "compare.txt").write_text(text, "utf-8")
-    print(f"The figures are in {args.output}; {plot(results, args.output / 'compare.png')}")
+        if args.limit:
+            print(f"At most {args.limit:,} records a corpus: the targets are for the whole, and do not apply.")
+        publish(f"compare-{name}", as_table(name, results), args.write and not args.limit)
+    print(plot(results, PAGE.with_name("compare.png") if args.write else args.output / "compare.png"))
 
 
 def main() -> None:
@@ -100,6 +100,9 @@ def main() -> None:
     parser.add_argument("--warm-up", type=int, default=1000, help="queries asked before the timed ones (1000)")
     parser.add_argument("--sample", type=int, default=500, help="unseen queries timed after the topics (500)")
     parser.add_argument("--output", type=Path, default=Path("build/benchmarks"), help="(build/benchmarks)")
+    text = "keep Approach0's indexes, which are slow to build, in this folder of /dev/shm, and use them again"
+    parser.add_argument("--keep-peer", type=Path, metavar="DIR", help=text)
+    add_write_option(parser)
     try:
         compare(parser.parse_args())
     except (MathBridgeError, JobFailedError) as error:

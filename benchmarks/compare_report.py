@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from tables import table
+
 Figures = dict[str, float]
 Results = dict[str, dict[str, Figures]]
 """Figures by corpus and engine."""
@@ -25,8 +27,6 @@ ROWS = {
     "bpref": Row("bpref", ".3f", True),
     "top10_median": Row("Top 10, median (ms)", ".1f"),
     "top10_p95": Row("Top 10, p95 (ms)", ".1f"),
-    "shown_median": Row("Top 10 with snippets, median (ms)", ".1f"),
-    "shown_p95": Row("Top 10 with snippets, p95 (ms)", ".1f"),
     "sample_median": Row("Top 10, sampled queries, median (ms)", ".1f"),
     "sample_p95": Row("Top 10, sampled queries, p95 (ms)", ".1f"),
     "top1000_median": Row("Top 1,000, median (ms)", ".1f"),
@@ -41,12 +41,15 @@ ROWS = {
 # A target bounds the figure itself, or its ratio to Approach0's.
 VALUE_TARGETS = {
     "formulas": {"ndcg": 0.80, "map": 0.58, "p10": 0.55, "ingest_memory": 500, "lost": 0},
-    "documents": {"ndcg": 0.66, "map": 0.52, "p10": 0.24, "ingest_memory": 500, "lost": 0},
+    "documents": {"ndcg": 0.66, "map": 0.52, "ingest_memory": 500, "lost": 0},
 }
 RATIO_TARGETS = {
-    "formulas": {"top10_median": 4, "top10_p95": 2, "top1000_median": 1.5, "ingest_rate": 0.6, "size": 2},
-    "documents": {"top10_median": 5, "top10_p95": 3},
+    ("formulas", "opensearch"): {"top10_median": 2, "top10_p95": 1, "top1000_median": 1, "size": 1.5},
+    ("formulas", "embedded"): {"top10_median": 1.5, "top10_p95": 1, "top1000_median": 1, "size": 1.5},
+    ("documents", "opensearch"): {"top10_median": 2.5, "top10_p95": 1.5, "top1000_median": 1, "size": 1.5},
+    ("documents", "embedded"): {"top10_median": 2, "top10_p95": 1.25, "top1000_median": 1, "size": 1.5},
 }
+NAMES = {PEER: "Approach0", "opensearch": "On OpenSearch", "embedded": "Embedded"}
 
 
 def with_ratios(results: Results) -> dict[str, dict[str, dict[str, dict[str, Any]]]]:
@@ -66,40 +69,25 @@ def _cell(corpus: str, engines: dict[str, Figures], engine: str, key: str) -> di
         return cell
     if theirs := engines.get(PEER, {}).get(key):
         cell["ratio"] = cell["value"] / theirs
-    for part, targets in (("value", VALUE_TARGETS), ("ratio", RATIO_TARGETS)):
-        if part in cell and (target := targets[corpus].get(key)) is not None:
+    for part, targets in (("value", VALUE_TARGETS[corpus]), ("ratio", RATIO_TARGETS[corpus, engine])):
+        if part in cell and (target := targets.get(key)) is not None:
             cell["met"] = cell[part] >= target if ROWS[key].higher_is_better else cell[part] <= target
+            cell["target"] = f"{target:g}{'×' if part == 'ratio' else ''}"
     return cell
 
 
-def as_text(results: Results) -> str:
-    """One Markdown table for each corpus."""
-    lines = []
-    for corpus, engines in with_ratios(results).items():
-        table = [[corpus, *engines, "target"]]
-        for key, row in ROWS.items():
-            cells = [_shown(figures.get(key), row) for figures in engines.values()]
-            if any(cells):
-                table.append([row.label, *cells, _target(corpus, key)])
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        table.insert(1, ["-" * width for width in widths])
-        lines += [f"| {' | '.join(map(str.ljust, cells, widths))} |" for cells in table]
-        lines.append("")
-    return "\n".join(lines)
+def as_table(corpus: str, results: Results) -> str:
+    engines = with_ratios(results)[corpus]
+    rows = [[row.label, *(_shown(cells.get(key), row) for cells in engines.values())] for key, row in ROWS.items()]
+    return table([corpus.capitalize(), *map(NAMES.get, engines)], [row for row in rows if any(row[1:])])
 
 
 def _shown(cell: dict[str, Any] | None, row: Row) -> str:
     if cell is None:
         return ""
-    ratio = f" ({cell['ratio']:.2f}×)" if "ratio" in cell else ""
-    return f"{cell['value']:{row.format}}{ratio}{'' if cell.get('met', True) else ' MISSED'}"
-
-
-def _target(corpus: str, key: str) -> str:
-    sign = "≥" if ROWS[key].higher_is_better else "≤"
-    if key in VALUE_TARGETS[corpus]:
-        return f"{sign} {VALUE_TARGETS[corpus][key]:g}"
-    return f"{sign} {RATIO_TARGETS[corpus][key]:g}×" if key in RATIO_TARGETS[corpus] else ""
+    notes = [f"{cell['ratio']:.2f}×"] if "ratio" in cell else []
+    notes += [] if cell.get("met", True) else [f"misses {cell['target']}"]
+    return f"{cell['value']:{row.format}}" + (f" ({', '.join(notes)})" if notes else "")
 
 
 def plot(results: Results, path: Path) -> str:
@@ -125,8 +113,6 @@ def plot(results: Results, path: Path) -> str:
                 places, [gain - 1 for gain in gains.values()], height, left=1, label=f"mathbridge, {engine}"
             )
             panel.bar_label(bars, [f"{gain:.2f}" for gain in gains.values()], padding=2, fontsize=7)
-        targets = _target_gains(corpus, results[corpus][PEER])
-        panel.scatter(targets.values(), list(map(keys.index, targets)), 220, "black", marker="|", label="target")
         panel.axvline(1, color="grey")
         panel.set_xscale("log", base=2)
         panel.xaxis.set_major_formatter("{x:.4g}×")
@@ -135,15 +121,10 @@ def plot(results: Results, path: Path) -> str:
         panel.set(title=corpus, xlabel="against Approach0 (right is better)")
     panels[0].set_yticks(range(len(keys)), [ROWS[key].label.split(" (")[0] for key in keys])
     panels[0].invert_yaxis()
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
     figure.savefig(path, dpi=110)
     return f"the plot is {path.name}"
 
 
 def _gain(key: str, ratio: float) -> float:
     return ratio if ROWS[key].higher_is_better else 1 / ratio
-
-
-def _target_gains(corpus: str, theirs: Figures) -> dict[str, float]:
-    ratios = {key: value / theirs[key] for key, value in VALUE_TARGETS[corpus].items() if value and theirs.get(key)}
-    return {key: _gain(key, ratio) for key, ratio in (ratios | RATIO_TARGETS[corpus]).items()}

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -37,17 +37,28 @@ class Engine:
     translate: Callable[[str], Any] = str
     clear_caches: Callable[[], object] = lambda: None
     server_memory: Callable[[], int | None] = lambda: None
+    # Where what its ingest reported is kept, if its index outlives the run.
+    kept: Path | None = None
+
+    def ingest(self) -> Job:
+        """An index that an earlier run built has no rate, as that would not be of this run."""
+        if self.kept and self.kept.exists():
+            return {**json.loads(self.kept.read_text()), "seconds": None}
+        result = self.run("ingest")
+        if self.kept:
+            self.kept.write_text(json.dumps(result))
+        return result
 
     def run(self, step: str, **options: Any) -> Job:
         return run_job(self.python, self.worker, {**self.job, **options, "step": step}, self.scratch)
 
-    def search(self, queries: list[str], size: int, shown: bool) -> Job:
+    def search(self, queries: list[str], size: int) -> Job:
         """Ask the queries in a fresh process. If one crashes the engine, start over without it."""
         translated, skip = list(map(self.translate, queries)), []
         while True:
             self.clear_caches()
             try:
-                return self.run("search", queries=translated, size=size, shown=shown, skip=skip)
+                return self.run("search", queries=translated, size=size, skip=skip)
             except JobFailedError as failure:
                 if failure.query is None or len(skip) == MAX_CRASHES:
                     raise
@@ -64,9 +75,23 @@ def scratch_folder(output: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def approach0(corpus: Corpus, scratch: Path) -> Iterator[Engine]:
+def approach0(corpus: Corpus, scratch: Path, keep: Path | None = None) -> Iterator[Engine]:
     """Approach0 is handed the formulas that mathbridge extracts, with their macros expanded, outside its timing."""
     python = _approach0_python()
+    with nullcontext(keep) if keep else tempfile.TemporaryDirectory(prefix="approach0-", dir=MEMORY_BACKED) as storage:
+        index = Path(storage, f"{corpus.name}-{len(corpus.records)}")
+        index.parent.mkdir(parents=True, exist_ok=True)
+        job, kept = {"index": str(index), "records": str(scratch / "records.jsonl")}, index.with_suffix(".json")
+        engine = Engine(
+            python, "approach0_worker.py", job, scratch, lambda query: _pieces(query, "text", corpus.macros), kept=kept
+        )
+        if not kept.exists():
+            shutil.rmtree(index, ignore_errors=True)
+            engine.run("prepare", pieces=_write_pieces(corpus, scratch))
+        yield engine
+
+
+def _write_pieces(corpus: Corpus, scratch: Path) -> str:
     with (scratch / "pieces.jsonl").open("w") as output:
         for record in corpus.records:
             macros = as_macros(corpus.macros)
@@ -75,13 +100,7 @@ def approach0(corpus: Corpus, scratch: Path) -> Iterator[Engine]:
             pieces += _pieces(record.get("text", ""), record.get("format", "text"), macros)
             pieces += [("tex", tex) for tex in record.get("formulas", ())]
             print(json.dumps([record["id"], pieces]), file=output)
-    with tempfile.TemporaryDirectory(prefix="approach0-", dir=MEMORY_BACKED) as storage:
-        job = {"index": f"{storage}/index", "records": str(scratch / "records.jsonl")}
-        engine = Engine(
-            python, "approach0_worker.py", job, scratch, lambda query: _pieces(query, "text", corpus.macros)
-        )
-        engine.run("prepare", pieces=output.name)
-        yield engine
+    return output.name
 
 
 @contextmanager

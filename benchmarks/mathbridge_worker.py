@@ -9,6 +9,8 @@ from mathbridge import MathIndex
 from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.files import read_paths
 
+PAGE = 10
+
 
 def ingest(job: Job) -> Job:
     started = time.perf_counter()
@@ -27,7 +29,8 @@ def search(job: Job) -> Job:
                 hits = index.search(query, size=job["size"]).hits
             except MathBridgeError:
                 return None
-            if job["shown"]:
+            # A user sees a page with its matches and snippets. Nobody reads a thousand.
+            if job["size"] <= PAGE:
                 for hit in hits:
                     _ = hit.matches, hit.snippet
             return [hit.id for hit in hits]

@@ -14,8 +14,9 @@ from compare_report import ROWS
 from corpora import SEED, load_corpus
 from engines import opensearch, scratch_folder
 from jobs import unwind_when_terminated
+from tables import add_write_option, publish, table
 
-SHOWN = ("size", "ingest_rate", "top10_median", "ndcg", "map", "p10")
+SHOWN = ("size", "ingest_rate", "top10_median", "map")
 
 
 def main() -> None:
@@ -25,6 +26,7 @@ def main() -> None:
     parser.add_argument("--prune", type=int, nargs="+", default=[0, 3, 6], help="the first is the base (0 3 6)")
     parser.add_argument("--share", type=float, default=0.25, help="of the unjudged formulas (0.25)")
     parser.add_argument("--output", type=Path, default=Path("build/benchmarks"), help="(build/benchmarks)")
+    add_write_option(parser)
     args = parser.parse_args()
     corpus, rng = load_corpus(args.data, "formulas"), random.Random(SEED)
     judged = {id for grades in corpus.qrels.values() for id in grades}
@@ -35,15 +37,14 @@ def main() -> None:
         for prune in args.prune:
             engine = stack.enter_context(opensearch(corpus, stack.enter_context(scratch_folder(args.output))))
             engine.job["index"]["prune"] = prune
-            engines[f"prune={prune}"] = engine
+            engines[f"--prune {prune}"] = engine
         results = measure_engines(engines, corpus, warm_up=500, sample=0)
-    print(f"{len(corpus.records):,} formulas")
-    base = next(iter(results.values()))
-    for key in SHOWN:
-        cells = (
-            f"{name}: {row[key]:{ROWS[key].format}} ({row[key] / base[key]:.2f}×)" for name, row in results.items()
-        )
-        print(f"{ROWS[key].label:28}", *cells, sep="   ")
+    base, *others = results
+    rows = [[f"`{name}`", *(f"{results[name][key] / results[base][key]:.2f}" for key in SHOWN)] for name in others]
+    labels = [ROWS[key].label.split(" (")[0] for key in SHOWN]
+    publish(
+        "pruning", table([f"As a ratio to `{base}`, on {len(corpus.records):,} formulas", *labels], rows), args.write
+    )
 
 
 if __name__ == "__main__":

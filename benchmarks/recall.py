@@ -1,6 +1,6 @@
 """Recall on seeded random formulas, and how far the default top ten agrees with an exhaustive search.
 
-python benchmarks/recall.py DATA --url URL --index NAME    (an index of DATA/formulas)
+python benchmarks/recall.py DATA --index NAME [--url URL | --data-dir DIR]    (an index of DATA/formulas)
 """
 
 import argparse
@@ -9,6 +9,8 @@ import operator
 import random
 import string
 from pathlib import Path
+
+from tables import add_write_option, publish, table
 
 from mathbridge import MathIndex, parse, read_paths
 from mathbridge.evaluation import read_topics
@@ -54,8 +56,7 @@ def agreement(index, name, queries):
         shared += len({*exhaustive} & {*default})
         placed += sum(map(operator.eq, exhaustive, default))
         total += len(exhaustive)
-    print(f"top ten of {name}, against no budget and 5,000 candidates:", end=" ")
-    print(f"{shared / total:.1%} of hits shared, {placed / total:.1%} at the same rank")
+    return [name, f"{shared / total:.1%}", f"{placed / total:.1%}"]
 
 
 def main():
@@ -64,8 +65,10 @@ def main():
     parser.add_argument("--url")
     parser.add_argument("--index", default="mathbridge")
     parser.add_argument("--count", type=int, default=1000)
+    parser.add_argument("--data-dir")
+    add_write_option(parser)
     args = parser.parse_args()
-    index, rng = MathIndex(args.index, args.url), random.Random(0)
+    index, rng = MathIndex(args.index, args.url, args.data_dir), random.Random(0)
     texs = [item.record["formulas"][0] for item in read_paths([str(args.data / "formulas")])]
     rng.shuffle(texs)
 
@@ -91,10 +94,19 @@ def main():
             print(f"missed as a required formula: {part!r}")
         if tried == args.count:
             break
-    print(f"of {tried}: first as written {first}, top ten when disguised {renamed}, required part {contained}")
-
-    agreement(index, "the judged topics", read_topics(args.data / "judged" / "formulas.topics.tsv").values())
-    agreement(index, f"{len(asked[:200])} of those formulas", asked[:200])
+    outcomes = {
+        "As written, the same formula comes first": first,
+        "Renamed and reordered, it or its equal up to renaming is in the top ten": renamed,
+        "A required part of six leaves or more has a hit, and every hit contains it": contained,
+    }
+    recall = table([f"Of {tried:,} formulas", "Share"], [[name, f"{n / tried:.1%}"] for name, n in outcomes.items()])
+    topics = read_topics(args.data / "judged" / "formulas.topics.tsv").values()
+    rows = [
+        agreement(index, "The formula topics", topics),
+        agreement(index, f"{len(asked[:200])} of those formulas", asked[:200]),
+    ]
+    header = ["The default top ten, against no budget and 5,000 candidates", "Hits shared", "At the same rank"]
+    publish("recall", f"{recall}\n\n{table(header, rows)}", args.write)
 
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ from pathlib import Path
 from corpora import SEED, Corpus, load_corpus
 from engines import opensearch, scratch_folder
 from jobs import unwind_when_terminated
+from tables import add_write_option, publish, table
 
 _COMMAND_OR_LETTER = re.compile(r"\\(?:begin|end|text\w*|mathrm|operatorname|mbox) ?\{[^}]*\}|\\[A-Za-z]+|\\.|[a-z]")
 WARM_UP = 1000
@@ -45,31 +46,30 @@ def main() -> None:
     parser.add_argument("--times", type=int, default=10, help="(10)")
     parser.add_argument("--limit", type=int, help="start from a seeded sample of this many records")
     parser.add_argument("--output", type=Path, default=Path("build/benchmarks"), help="(build/benchmarks)")
+    add_write_option(parser)
     args = parser.parse_args()
     corpus = load_corpus(args.data, "formulas", args.limit)
     with scratch_folder(args.output) as scratch, opensearch(corpus, scratch) as small:
         write_copies(corpus, args.times, scratch / "copies.jsonl")
         index = small.job["index"] | {"name": "larger"}
         engines = [small, replace(small, job=small.job | {"index": index, "records": str(scratch / "copies.jsonl")})]
-        for engine in engines:
-            done = engine.run("ingest")
-            print(
-                f"{done['stored']:,} formulas: {done['stored'] / done['seconds']:,.0f} a second,",
-                f"{done['memory'] / 1e6:.0f} MB in the largest process, an index of {done['bytes'] / 1e6:,.0f} MB",
-                flush=True,
-            )
+        ingests = [engine.ingest() for engine in engines]
         warming = corpus.unseen_queries(WARM_UP)
         for engine in engines:
-            engine.search(warming, 10, shown=False)
+            engine.search(warming, 10)
         # Each round has its own topics, and both indexes take it in turn, so that a drift in speed touches both.
         times: list[list[float]] = [[], []]
         for turn in range(ROUNDS):
             topics = list(corpus.topics.values())[turn::ROUNDS]
             for engine, seconds in zip(engines, times, strict=True):
-                answers = engine.search([*warming[:100], *topics], 10, shown=False)["answers"]
+                answers = engine.search([*warming[:100], *topics], 10)["answers"]
                 seconds += [answer[0] for answer in answers[-len(topics) :]]
-    one, many = (1000 * statistics.median(seconds) for seconds in times)
-    print(f"top 10, median: {one:.1f} ms and {many:.1f} ms, which is {many / one:.2f}×")
+    medians = [1000 * statistics.median(seconds) for seconds in times]
+    rows = [
+        [f"{done['stored']:,}", f"{median:.1f} ({median / medians[0]:.2f}×)", f"{done['memory'] / 1e6:.0f}"]
+        for done, median in zip(ingests, medians, strict=True)
+    ]
+    publish("scale", table(["Formulas", "Top 10, median (ms)", "Largest ingest process (MB)"], rows), args.write)
 
 
 if __name__ == "__main__":
