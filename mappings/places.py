@@ -4,6 +4,7 @@ import os
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import orjson
@@ -109,14 +110,19 @@ def path_term(path: str) -> str:
     return f"IN={xxh3_128_hexdigest(path.encode('utf-8', 'replace'))[:20]}"
 
 
+@lru_cache(maxsize=64)
+def _terms_up_from(path: str) -> tuple[str, ...]:
+    paths = [os.path.normpath(path)]
+    while (above := os.path.dirname(paths[-1])) != paths[-1]:
+        paths.append(above)
+    return tuple(map(path_term, paths))
+
+
 def place_terms(record: Mapping[str, Any]) -> list[str]:
     """What `delete` and `sync` find the record by."""
     if PLACES not in record or not (found := locate(record)):
         return []
-    paths = [os.path.normpath(found.path)]
-    while (above := os.path.dirname(paths[-1])) != paths[-1]:
-        paths.append(above)
-    return [*map(path_term, paths), *([SYNCED] if origin_of(record[PLACES]).unit else [])]
+    return [*_terms_up_from(found.path), *([SYNCED] if origin_of(record[PLACES]).unit else [])]
 
 
 def without_places(stored: dict[str, Any]) -> dict[str, Any]:

@@ -162,8 +162,8 @@ def named_paths(paths: object) -> list[str]:
     return named
 
 
-def _require_syncable(backend: Backend, paths: Sequence[str], options: Mapping[str, str | None]) -> None:
-    """Before an index is created or changed."""
+def _require_syncable(backend: Backend, paths: Sequence[str], options: Mapping[str, str | None]) -> bool:
+    """Before an index is created or changed. It says whether there is one."""
     options_of(**options)
     if not paths:
         raise MathBridgeError("sync needs at least one file or folder")
@@ -173,7 +173,7 @@ def _require_syncable(backend: Backend, paths: Sequence[str], options: Mapping[s
         layout = backend.layout(fresh=True)
     except IndexNotFoundError:
         find_inputs(paths, may_be_empty=True)
-        return
+        return False
     if layout.attached:
         raise UnsupportedError(
             f"{backend.name!r} is your own index, which mathbridge is attached to: sync into an index of another name"
@@ -183,6 +183,7 @@ def _require_syncable(backend: Backend, paths: Sequence[str], options: Mapping[s
             raise MathBridgeError(
                 f"{path}: no such file or folder. Its records are kept: `mathbridge delete` takes a path"
             )
+    return True
 
 
 def sync(
@@ -197,7 +198,7 @@ def sync(
     """`options` are those of `read_units`."""
     started, backend = time.monotonic(), store.backend
     base_url = base_url if base_url is None else checked_base_url(base_url)
-    _require_syncable(backend, paths, options)
+    is_new = not _require_syncable(backend, paths, options)
     layout, macros_changed = store.writable_layout()
     bookmarks = Bookmarks(bookmarks_at, layout)
     mirror = _Mirror(backend, layout, bookmarks, base_url)
@@ -236,6 +237,9 @@ def sync(
         bookmarks.save()
     except OSError as error:
         mirror.notes.warn(Problem(str(bookmarks_at.parent), f"{error.strerror}, so every sync reads all files again"))
+    if is_new and not (written.stored or written.failures):
+        # In an index that was there, a folder with no file may just have been emptied.
+        written.failures.append(Problem(", ".join(paths), "nothing here could be read"))
     if macros_changed and backend.count() > written.stored + mirror.unchanged:
         mirror.notes.warn(Problem(backend.name, "records from elsewhere get the new macros only from a reindex"))
     return summed_up(written, deleted)

@@ -25,6 +25,8 @@ def test_a_folder_with_nothing_readable_fails(embedded, write, command, verb):
     write({"n/a.png": "", "n/b.xyz": "?"})
     status, _, errors = command(verb, "n", *embedded.options)
     assert (status, "nothing in this folder could be read" in errors) == (1, True)
+    (write({}) / "empty").mkdir()
+    assert command(verb, "empty", *embedded.options, "--index", "new")[0] == 1
 
 
 @pytest.mark.parametrize("verb", ["ingest", "sync"])
