@@ -75,6 +75,7 @@ def run(args: argparse.Namespace) -> int:
         raise QueryError(f"--filter is not JSON: {error}") from None
     with open_index(args) as index:
         results = index.search(" ".join(args.query), args.size, args.offset, filter, **search_options(args))
+        mended = None if results.more or args.offset or args.json else results.suggestion
     for warning in results.warnings:
         print(f"warning: {printable(warning)}", file=sys.stderr)
     if args.json:
@@ -84,4 +85,6 @@ def run(args: argparse.Namespace) -> int:
         print_hit(rank, hit, args.explain)
     if not results.hits:
         print("No hits.")
+    if mended:
+        print(f"Did you mean: {one_line(mended)}", file=sys.stderr)
     return 0

@@ -61,4 +61,4 @@ class Reader(ABC):
     def records(self, ids: Sequence[str]) -> dict[str, Record]: ...
 
     def census(self) -> Census:
-        raise QueryError("this backend cannot count")
+        raise QueryError("counts, facets and suggestions need an index")

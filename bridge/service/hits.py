@@ -86,7 +86,7 @@ def search_answer(
     answer: Json = {"index": index.name, "hits": list(_described(results.hits, layout, shown))}
     if count or facets:
         answer |= {"total": results.total, "total_exact": results.total_exact, "facets": results.facets}
-    if suggest:
+    if suggest or (suggest is None and not results.more and not settings.get("offset")):
         answer["suggestion"] = suggestion_from(results, [field for field in layout.fields if shown.has(field)])
     late = time_warnings()
     warnings = list(dict.fromkeys([*results.warnings, *late]))

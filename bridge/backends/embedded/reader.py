@@ -8,12 +8,14 @@ import orjson
 from tantivy import Document, Occur, Query
 
 from mathbridge.analyzers.words import STOP_WORDS
+from mathbridge.backends.embedded.census import EmbeddedCensus
 from mathbridge.backends.embedded.snapshot import Snapshot, every, some, unscored
 from mathbridge.errors import UnsupportedError
 from mathbridge.mappings.analysis import IN_TITLE, SAMPLED, facet
 from mathbridge.mappings.embedded import word_analyzer
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.record import key_of
+from mathbridge.query.census import Census
 from mathbridge.query.clauses import (
     ANYTHING,
     NOTHING,
@@ -187,3 +189,6 @@ class EmbeddedReader(Reader):
         if missing := [key for key in keys if key not in found]:
             found.update(self._records.documents(missing))
         return {id: orjson.loads(found[key]["source"][0]) for key, id in keys.items() if key in found}
+
+    def census(self) -> Census:
+        return EmbeddedCensus(self._records, self._query)
