@@ -43,6 +43,7 @@ DEFERRED = 0x8000
 FIRST_HASHED = 0x3000
 NAME_SEPARATOR, FORMULA_SEPARATOR = "\x01", "\0"
 _UNCOUNTED = frozenset({"HANGER", "SUBSCRIPT", "SUPSCRIPT", "PRESUBSCRIPT", "PRESUPSCRIPT"})
+_VECTOR_COLUMN = 8
 _MASK = (1 << 64) - 1
 
 
@@ -162,6 +163,20 @@ def pack_document(occurrences: Sequence[Occurrence], with_starts: bool = False) 
         )
     )
     return packed
+
+
+def with_vector(data: bytes, vector: bytes) -> bytes:
+    """A document's scoring data with a sentence model's vector as one more column, even if it has no formulas."""
+    if not vector:
+        return data
+    columns = msgpack.unpackb(data) if data else [b""] * _VECTOR_COLUMN
+    packed: bytes = msgpack.packb([*columns, vector])
+    return packed
+
+
+def vector_of(data: bytes) -> bytes:
+    columns: list[bytes] = msgpack.unpackb(data) if data else []
+    return columns[_VECTOR_COLUMN] if len(columns) > _VECTOR_COLUMN else b""
 
 
 def unpack_tree(nodes: bytes, names: str) -> Node:

@@ -57,8 +57,8 @@ class MathIndex:
     """An index on the OpenSearch cluster at `url` (one URL, several, or your own client), or else in `data_dir`.
 
     Nothing is opened or created until it is needed. `shards`, `replicas`, `prune` and `language` apply when the index
-    is created or reindexed. `macros` is TeX whose definitions the next ingest saves with the index. Threads may share
-    an instance.
+    is created or reindexed. `macros` is TeX whose definitions the next ingest saves with the index. `model` is the
+    folder of a sentence model, or "" for none: see docs/model.md. Threads may share an instance.
     """
 
     def __init__(
@@ -73,6 +73,7 @@ class MathIndex:
         replicas: int | None = None,
         prune: int | None = None,
         language: str | None = None,
+        model: str | os.PathLike[str] | None = None,
     ) -> None:
         _require_name(name, on_cluster=bool(url))
         for setting, value, least in (("shards", shards, 1), ("replicas", replicas, 0), ("prune", prune, 0)):
@@ -80,6 +81,8 @@ class MathIndex:
                 require_count(setting, value, least)
         if macros is not None and not isinstance(macros, str):
             raise MathBridgeError(f"macros is a string of TeX definitions, not {type(macros).__name__}")
+        if not isinstance(model, str | os.PathLike | None):
+            raise MathBridgeError(f"model is the path of a folder, not {type(model).__name__}")
         self.name = name
         self._backend: Backend
         folder, address = (Path(data_dir).expanduser() if data_dir else default_data_dir()).absolute(), ""
@@ -97,7 +100,13 @@ class MathIndex:
 
             self._backend = EmbeddedBackend(name, folder / "indexes" / name)
         self._bookmarks = bookmarks_path(folder, address, name)
-        self._store = Store(self._backend, macros, prune, None if language is None else language_code(language))
+        self._store = Store(
+            self._backend,
+            macros,
+            prune,
+            None if language is None else language_code(language),
+            None if model is None else os.fspath(model),
+        )
 
     def _ingest(
         self, records: Iterable[Any], source: Layout | None, workers: int | None, on_stored: OnStored | None
@@ -174,10 +183,20 @@ class MathIndex:
         facets: Sequence[str] = (),
         narrow: Mapping[str, Any] | None = None,
         timeout: float | None = None,
+        syntax: bool = Settings.syntax,
     ) -> Results:
         """One page of hits. docs/queries.md has the query language and the settings."""
         settings = Settings(
-            candidates, budget, scoring, max_checked, feedback, facet_names(facets), timeout, narrow=narrowing(narrow)
+            candidates,
+            budget,
+            scoring,
+            max_checked,
+            feedback,
+            facet_names(facets),
+            timeout,
+            narrow=narrowing(narrow),
+            syntax=syntax,
+            model=self._store.model,
         )
         with within(Deadline(timeout) if timeout else None):
             return self._read(lambda: search(self._backend.reader(), query, size, offset, filter, settings))
@@ -226,6 +245,11 @@ class MathIndex:
         }
         described |= {} if layout.attached else {"language": layout.language or "en"}
         warnings = layout.upgrade_advice()
+        if layout.model:
+            from mathbridge.query.meaning import model_warnings, nearest_described
+
+            described |= {"model": layout.model, "nearest": nearest_described(layout)}
+            warnings += model_warnings(layout, self._store.model)
         return {"index": self.name, **self._backend.stats(), **described, "warnings": warnings}
 
     def reindex(self, target: "MathIndex | None" = None, *, on_stored: OnStored | None = None) -> IngestReport:

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from mathbridge.analyzers.markup import format_name
+from mathbridge.analyzers.notation import may_name_notation
 from mathbridge.errors import QueryError
-from mathbridge.mappings.analysis import analyse
+from mathbridge.mappings.analysis import Analysis, analyse
 from mathbridge.mappings.embedded import word_analyzer
 from mathbridge.mappings.layout import Layout
-from mathbridge.mappings.record import field_values, texts
+from mathbridge.mappings.record import field_values, passages, texts
 from mathbridge.query.at_hand import ReaderAtHand, worth
 from mathbridge.query.plan import Plan, plan_query
 from mathbridge.query.prose_math import prose_formulas
@@ -44,6 +45,18 @@ def _record(source: Mapping[str, Any], fields: tuple[str, ...]) -> Record:
     return {"title": found.pop("title", []), "text": [text for listed in found.values() for text in listed]}
 
 
+def _analysis(record: Record, plan: Plan, layout: Layout) -> Analysis:
+    if plan.queries:
+        return analyse({**record, "formulas": prose_formulas(record, layout)}, layout)
+    if may_name_notation(" ".join(plan.words).lower()):
+        return analyse(record, layout)
+    # Nothing asks for the formulas, and parsing them would take most of the time.
+    read = passages(record, layout, [])
+    prose = [(passage.field, piece) for passage in read for piece in passage.pieces if isinstance(piece, str)]
+    title = " ".join(piece for field, piece in prose if field == layout.title_field)
+    return Analysis("", words=" ".join(piece for _, piece in prose), title=title)
+
+
 def _shares(totals: Floats, plan: Plan) -> Floats:
     """From 0 to 1, where a document with each formula and each word of the query has about two thirds."""
     words = sum(map(worth, dict.fromkeys(word_analyzer().analyze(" ".join(plan.words)))))
@@ -68,10 +81,7 @@ def relevance(
     if not sources or not plan.root.items():
         return [0.0] * len(sources)
     records = [_record(source, fields) for source in sources]
-    reader.analyses = [
-        analyse({**record, "formulas": prose_formulas(record, layout)} if plan.queries else record, layout)
-        for record in records
-    ]
+    reader.analyses = [_analysis(record, plan, layout) for record in records]
     ids, data = [str(position) for position in range(len(records))], [analysis.data for analysis in reader.analyses]
     scores = _shares(Scores(plan, reader, ids, data).parts.sum(axis=1), plan)
     # Beside a plain optional formula, mere resemblance is enough.

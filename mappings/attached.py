@@ -13,7 +13,16 @@ from xxhash import xxh3_64_intdigest
 from mathbridge.mappings.analysis import Analysis, stamp
 from mathbridge.mappings.embedded import word_analyzer
 from mathbridge.mappings.layout import Layout
-from mathbridge.mappings.opensearch import ASIDE, GUARD, MATH_PROPERTIES, ROOT, TERM_LIST, common_fields
+from mathbridge.mappings.opensearch import (
+    ASIDE,
+    GUARD,
+    MATH_PROPERTIES,
+    ROOT,
+    TERM_LIST,
+    common_fields,
+    vector_fields,
+    vector_properties,
+)
 from mathbridge.mappings.record import RecordError
 
 Texts = Mapping[str, list[str]]
@@ -26,7 +35,7 @@ _PROPERTIES: dict[str, Any] = {
     "named": TERM_LIST,
 }
 _FIRST_PROPERTIES = {**MATH_PROPERTIES, "gist": {**TERM_LIST, "analyzer": "english"}}
-_OUR_KEY = re.compile("|".join([*_PROPERTIES, *_FIRST_PROPERTIES, ASIDE, GUARD, r"at\d+"]))
+_OUR_KEY = re.compile("|".join([*_PROPERTIES, *_FIRST_PROPERTIES, ASIDE, GUARD, r"(?:at|vector)\d+"]))
 _PRIVATE_USE = {code: 0xE000 + code for code in range(ord("!"), 128)}
 # A shorter term would be within reach of a fuzzy query.
 _SHORTEST = 3
@@ -75,6 +84,7 @@ def attached_fields(content: Texts, analysis: Analysis, layout: Layout) -> dict[
         "formulas": common["formulas"],
         "sampled": [hidden(terms) for terms in analysis.sample],
         "named": hidden_stems(analysis.names),
+        **vector_fields(analysis, layout),
     }
     return {"stamp": None, f"at{layout.slot}": fields} if layout.slot else {"stamp": analysis.stamp, **fields}
 
@@ -100,7 +110,7 @@ def is_edited(content: Texts, ours: Any, layout: Layout) -> bool:
     """Whether the text is no longer that which the math was made from. Other macros or fields are no edit."""
     if origin := origins(ours).get(layout.slot):
         return any(origin.hashes.get(field, now) != now for field, now in _hashes(content).items())
-    return not isinstance(ours, dict) or ours.get("stamp") != stamp(content, replace(layout, version=1))
+    return not isinstance(ours, dict) or ours.get("stamp") != stamp(content, replace(layout.without_model(), version=1))
 
 
 def is_ours(field: Mapping[str, Any]) -> bool:
@@ -126,6 +136,7 @@ def can_take(field: Mapping[str, Any], slot: int) -> bool:
 def attached_properties(layout: Layout, field: Mapping[str, Any]) -> dict[str, Any]:
     """What is added to the mapping, given what it has of `mathbridge`. It needs no setting, and so no closed index."""
     properties = {**_FIRST_PROPERTIES, **_PROPERTIES} if layout.version == 1 else dict(_PROPERTIES)
+    properties |= vector_properties(layout)
     if layout.slot:
         properties = {f"at{layout.slot}": {"properties": properties}}
     if "stamp" not in field.get("properties", {}):

@@ -1,6 +1,6 @@
 """How an index's records were analysed. It is saved with the index, under the format version."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from mathbridge.analyzers.decimal_comma import with_points
@@ -11,7 +11,7 @@ from mathbridge.mappings.languages import LANGUAGES
 # reader serves every version, and an older index takes new records beside its own. See docs/contributing.md.
 FORMAT_VERSION = 2
 # Later settings are saved only where they are used, since the stamps of stored records hash all that is saved.
-_ADDED = ("slot", "external_versions", "language")
+_ADDED = ("slot", "external_versions", "language", "model", "model_digest", "dimensions", "nearest")
 
 
 class IndexFormatError(MathBridgeError):
@@ -24,6 +24,9 @@ class Layout:
 
     Its math fields are in the `slot` that its mapping had free. `external_versions` says that its `_version`s are the
     user's own, and must not rise. `language` is a key of `languages.LANGUAGES`.
+
+    `model` is the folder of the sentence model that embeds the records, and `model_digest` a hash of its files.
+    `nearest` says how the nearest vectors are found: "exact", by a field of this type on a cluster, or not at all.
     """
 
     macros: str = ""
@@ -36,6 +39,10 @@ class Layout:
     slot: int = 0
     external_versions: bool = False
     language: str = ""
+    model: str = ""
+    model_digest: str = ""
+    dimensions: int = 0
+    nearest: str = ""
 
     def to_meta(self) -> dict[str, Any]:
         meta = {name: value for name, value in asdict(self).items() if value or name not in _ADDED}
@@ -59,6 +66,9 @@ class Layout:
         names = ("macros", "prune", "attached", "title_field", "format", *_ADDED)
         known = {name: meta[name] for name in names if name in meta}
         return cls(**known, fields=tuple(meta.get("fields", cls.fields)), version=version)
+
+    def without_model(self) -> "Layout":
+        return replace(self, model="", model_digest="", dimensions=0, nearest="")
 
     @property
     def is_older(self) -> bool:

@@ -1,9 +1,11 @@
 """The OpenSearch mapping, and a record as a document of it. All of ours is under the one key `mathbridge`."""
 
+from array import array
 from base64 import b64encode
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
+from mathbridge.analyzers.packing import vector_of
 from mathbridge.mappings.analysis import Analysis
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.places import PLACES
@@ -24,6 +26,8 @@ _GUARD_PART = f"{ROOT}.{GUARD}.lon"
 # Kept fields that the mapping cannot take: stored and returned, and found by `field:value`, but not by raw DSL.
 ASIDE = "unmapped"
 _ANALYZER = "mathbridge_english"
+# The types of field in which Elasticsearch, and OpenSearch with its k-NN plugin, find the nearest vectors.
+DENSE_VECTOR, KNN_VECTOR = "dense_vector", "knn_vector"
 
 TERM_LIST = {"type": "text", "analyzer": "whitespace", "index_options": "freqs"}
 MATH_PROPERTIES: dict[str, Any] = {
@@ -44,7 +48,27 @@ class FieldNames(NamedTuple):
     origin: str
     sample: str
     gist: str
+    vector: str
     hidden: bool
+
+
+def vector_key(layout: Layout) -> str:
+    """A field's dimensions cannot change, so a model of another size needs another field."""
+    return f"vector{layout.dimensions}"
+
+
+def vector_properties(layout: Layout) -> dict[str, Any]:
+    """The field for the engine's own search of the nearest vectors, where it has one."""
+    method = {"name": "hnsw", "engine": "lucene", "space_type": "cosinesimil"}
+    options: dict[str, dict[str, Any]] = {
+        DENSE_VECTOR: {"dims": layout.dimensions, "element_type": "byte", "index": True, "similarity": "cosine"},
+        KNN_VECTOR: {"dimension": layout.dimensions, "data_type": "byte", "method": method},
+    }
+    return {vector_key(layout): {"type": layout.nearest, **options[layout.nearest]}} if layout.nearest else {}
+
+
+def vector_fields(analysis: Analysis, layout: Layout) -> dict[str, Any]:
+    return {vector_key(layout): array("b", vector_of(analysis.data)).tolist() or None} if layout.nearest else {}
 
 
 def field_names(layout: Layout) -> FieldNames:
@@ -52,7 +76,7 @@ def field_names(layout: Layout) -> FieldNames:
     hidden = layout.attached and layout.version > 1
     names = ("formulas", "formulas.terms", "data", "origin", *(("sampled", "named") if hidden else ("sample", "gist")))
     children, terms, data, origin, sample, gist = (f"{prefix}.{name}" for name in names)
-    return FieldNames(children, terms, data, origin, sample, gist, hidden)
+    return FieldNames(children, terms, data, origin, sample, gist, f"{prefix}.{vector_key(layout)}", hidden)
 
 
 def index_body(layout: Layout, shards: int, replicas: int | None) -> dict[str, Any]:
@@ -61,10 +85,12 @@ def index_body(layout: Layout, shards: int, replicas: int | None) -> dict[str, A
     numbers = {"type": "double", "ignore_malformed": True}
     copies = {"auto_expand_replicas": "0-1"} if replicas is None else {"number_of_replicas": replicas}
     filters = ["mathbridge_possessive", "lowercase", "asciifolding", "stop", "porter_stem"]
+    vector = [field_names(layout).vector] if layout.nearest else []
     return {
         "settings": {
             "number_of_shards": shards,
             **copies,
+            **({"knn": True} if layout.nearest == KNN_VECTOR else {}),
             "analysis": {
                 "filter": {"mathbridge_possessive": {"type": "stemmer", "language": "possessive_english"}},
                 "analyzer": {_ANALYZER: {"tokenizer": "standard", "filter": filters}},
@@ -72,7 +98,9 @@ def index_body(layout: Layout, shards: int, replicas: int | None) -> dict[str, A
         },
         "mappings": {
             "_meta": {ROOT: layout.to_meta()},
-            "_source": {"excludes": [CHILDREN, SAMPLE, DATA, COUNT, WORDS, GIST, TITLE, FACETS, KEY, _GUARD_PART]},
+            "_source": {
+                "excludes": [CHILDREN, SAMPLE, DATA, COUNT, WORDS, GIST, TITLE, FACETS, KEY, _GUARD_PART, *vector]
+            },
             "date_detection": False,
             "dynamic_templates": [
                 {"strings": {"match_mapping_type": "string", "mapping": {"type": "keyword", "ignore_above": 2048}}},
@@ -88,6 +116,7 @@ def index_body(layout: Layout, shards: int, replicas: int | None) -> dict[str, A
                 ROOT: {
                     "properties": {
                         **MATH_PROPERTIES,
+                        **vector_properties(layout),
                         "words": words,
                         "gist": {**words, "index_options": "freqs"},
                         "title": words,
@@ -114,7 +143,7 @@ def common_fields(analysis: Analysis) -> dict[str, Any]:
 
 def to_document(record: Mapping[str, Any], analysis: Analysis, layout: Layout) -> dict[str, Any]:
     """A record as a document of an index that mathbridge made."""
-    fields = common_fields(analysis)
+    fields = common_fields(analysis) | vector_fields(analysis, layout)
     words, gist, title = indexed_words(analysis, layout)
     fields.update(gist=gist, words=words, title=title, facets=analysis.facets)
     ours = {name: value for name, value in fields.items() if value}

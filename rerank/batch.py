@@ -143,8 +143,10 @@ class Documents(Batch):
 
     def __init__(self, data: Sequence[bytes]) -> None:
         self.count = len(data)
-        present = [position for position, value in enumerate(data) if value]
-        unpacked = [msgpack.unpackb(data[position]) for position in present]
+        stored = [msgpack.unpackb(value) if value else [] for value in data]
+        # A document may have a vector, in a later column, and no formulas.
+        present = [position for position, columns in enumerate(stored) if columns and columns[0]]
+        unpacked = [stored[position][:_COLUMNS] for position in present]
         for columns in unpacked:
             if len(columns) < _COLUMNS:
                 columns += (_UNKNOWN.to_bytes(2) * (len(columns[0]) // _HEAD.itemsize), b"", b"")[

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.backends.opensearch import exact_json
 from mathbridge.backends.opensearch.cluster import Json
-from mathbridge.mappings.analysis import analyse
+from mathbridge.ingest.batches import analyse_for_storing
 from mathbridge.mappings.attached import attached_fields, own_fields
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.opensearch import ASIDE, ROOT
@@ -61,7 +61,7 @@ def _changed(write: Write, layout: Layout | None) -> Write:
     theirs, old = own_fields(source), source.get(ROOT, {})
     ours: Any = None
     if layout:
-        analysis = analyse(content := texts(theirs, layout), layout)
+        analysis = analyse_for_storing(content := texts(theirs, layout), layout)
         ours = attached_fields(content, analysis, layout)
         write = write._replace(warnings=(*write.warnings, *analysis.problems), formulas=analysis.formulas)
         write = write._replace(repairs=analysis.repairs)

@@ -11,8 +11,8 @@ from mathbridge.analyzers.errors import LimitError
 from mathbridge.backends.opensearch import OpenSearchBackend, exact_json
 from mathbridge.backends.opensearch.cluster import Json, reason_of
 from mathbridge.errors import BackendError
-from mathbridge.ingest.batches import to_json
-from mathbridge.mappings.analysis import Analysis, analyse
+from mathbridge.ingest.batches import analyse_for_storing, to_json
+from mathbridge.mappings.analysis import Analysis
 from mathbridge.mappings.attached import attached_fields, own_fields
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.opensearch import ROOT, set_aside, to_document, to_record
@@ -37,7 +37,7 @@ def _key(metadata: Json) -> tuple[str, ...]:
 
 
 def _analysis(source: Mapping[str, Any], layout: Layout) -> Analysis:
-    analysis = analyse(source, layout)
+    analysis = analyse_for_storing(source, layout)
     if sum(map(len, analysis.children)) + len(analysis.data) > _MOST_MATH_BYTES:
         raise LimitError(f"its math fields would be larger than the limit of {_MOST_MATH_BYTES >> 20} MB")
     return analysis

@@ -36,6 +36,7 @@ def stale_hits(pages: Iterable[list[Json]], layout: Layout, with_text: set[str])
 def attach(store: Store, wanted: Wanted, on_stored: OnStored) -> IngestReport:
     backend, remarks = store.opensearch("attach"), list[str]()
     layout = store.with_macros(attached_layout(backend, wanted, bool(store.macros), remarks))
+    layout = store.with_model(layout) if layout.attached else layout
     if not layout.attached:
         backend.save_layout(layout)
         report = IngestReport()

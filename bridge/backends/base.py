@@ -81,6 +81,10 @@ class Backend(ABC):
         """Makes sure that the place which takes new records now is ready for them."""
 
     @abstractmethod
+    def nearest(self, attached: bool) -> str:
+        """How an index that is given a sentence model here would find the nearest vectors: see `Layout.nearest`."""
+
+    @abstractmethod
     def create(self, layout: Layout) -> None:
         """Makes the index, unless there is one."""
 

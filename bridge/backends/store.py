@@ -20,6 +20,8 @@ class Store:
     macros: str | None = None
     prune: int | None = None
     language: str | None = None
+    # A sentence model's folder, or "" for none.
+    model: str | None = None
 
     def with_macros(self, layout: Layout, inherited: str = "") -> Layout:
         """Later definitions win, so new macros go last, and an earlier copy of them goes."""
@@ -28,11 +30,35 @@ class Store:
             macros = f"\n{macros}\n".replace(f"\n{new}\n", "\n").lstrip() + new
         return replace(layout, macros=macros)
 
+    def _opened(self, layout: Layout) -> Layout:
+        """The layout with the model that was given, or else with its own, once that is known to be as it was."""
+        if not (folder := layout.model if self.model is None else self.model):
+            return layout.without_model()
+        from mathbridge.semantic.model import ModelError, open_model
+
+        try:
+            model = open_model(folder, layout.model_digest if self.model is None else "")
+        except ModelError as error:
+            if self.model:
+                raise
+            command = "attach" if layout.attached else "reindex"
+            raise ModelError(
+                f"nothing can be stored in {self.backend.name!r}, as {error}. Name its folder with --model, "
+                f"or run `mathbridge {command}` with another --model, or with --model '' for none"
+            ) from None
+        return replace(layout, model=str(model.folder), model_digest=model.digest, dimensions=model.dimensions)
+
+    def with_model(self, layout: Layout) -> Layout:
+        """For an index all of whose records are about to be embedded, if they are not yet."""
+        layout = self._opened(layout)
+        return replace(layout, nearest=self.backend.nearest(layout.attached)) if layout.model else layout
+
     def new_layout(self, source: Layout) -> Layout:
         """The layout of an index that is built now, with the settings of `source` where none were given."""
         prune = source.prune if self.prune is None else self.prune
         language = source.language if self.language is None else self.language
-        return self.with_macros(Layout(prune=prune, language=language), source.macros)
+        layout = Layout(prune=prune, language=language, model=source.model, model_digest=source.model_digest)
+        return self.with_model(self.with_macros(layout, source.macros))
 
     def writable_layout(self, source: Layout | None = None) -> tuple[Layout, bool]:
         """The layout to write with, and whether its macros have just changed. It creates the index if need be.
@@ -48,10 +74,14 @@ class Store:
         if self.prune not in (None, layout.prune):
             raise MathBridgeError(f"index {backend.name!r} was built with prune={layout.prune}: reindex to change that")
         self._require_language(layout)
-        if (extended := self.with_macros(layout, source.macros)) != layout:
+        if (opened := self._opened(layout)).model_digest != layout.model_digest:
+            had = f"the model that was in {layout.model}" if layout.model else "no model"
+            command = "attach" if layout.attached else "reindex"
+            raise MathBridgeError(f"index {backend.name!r} was built with {had}: `{command} --model` changes that")
+        if (extended := self.with_macros(opened, source.macros)) != layout:
             backend.save_layout(extended)
         backend.prepare_writes()
-        return extended, extended != layout
+        return extended, extended.macros != layout.macros
 
     def _require_language(self, layout: Layout) -> None:
         if self.language in (None, layout.language):

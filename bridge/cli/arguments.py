@@ -81,7 +81,12 @@ def _add_macros(parser: argparse.ArgumentParser, text: str) -> None:
     parser.set_defaults(macros=None)
 
 
+def _add_model(parser: argparse.ArgumentParser, text: str = "saved with the index; '' for none") -> None:
+    parser.add_argument("--model", metavar="FOLDER", help=f"a sentence model (see docs/model.md), {text}")
+
+
 def _add_layout(parser: argparse.ArgumentParser) -> None:
+    _add_model(parser)
     _add_macros(parser, "TeX definitions, saved with the index and applied to queries too")
     group = parser.add_argument_group("for a new index")
     group.add_argument("--shards", type=int, metavar="N", help="OpenSearch shards (default: 1)")
@@ -93,6 +98,14 @@ def _add_layout(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_effort(parser: argparse.ArgumentParser) -> None:
+    _add_model(parser, "if the index's own has moved")
+    parser.add_argument(
+        "--no-syntax",
+        dest="syntax",
+        action="store_false",
+        default=None,
+        help="read no operators: only words and formulas",
+    )
     group = parser.add_argument_group("ranking")
     group.add_argument("--candidates", type=int, metavar="N", help="documents reranked for the first page")
     group.add_argument("--budget", type=float, metavar="X", help="postings read per indexed formula, or inf")
@@ -172,6 +185,7 @@ def _reindex(parser: argparse.ArgumentParser) -> None:
 
 
 def _attach(parser: argparse.ArgumentParser) -> None:
+    _add_model(parser)
     parser.add_argument("--field", action="append", metavar="NAME", help="a field with math in it; repeat for more")
     parser.add_argument("--title-field", metavar="NAME", help="the field that title: searches (default: title)")
     parser.add_argument("--format", help="the fields' markup, such as html or markdown (default: text)")
@@ -194,6 +208,7 @@ def _serve(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--deadline", type=_seconds, default=10.0, metavar="SECONDS", help="for each search and rerank (default: 10)"
     )
+    _add_model(parser, "for the reranker")
     _add_index(parser, repeated=True)
 
 

@@ -32,7 +32,9 @@ def make_index(
         api_key=os.environ.get("MATHBRIDGE_CLUSTER_API_KEY") or None,
     )
     settings = {
-        key: getattr(args, key, None) for key in ("macros", "shards", "replicas", "prune", "language") if layout
+        key: getattr(args, key, None)
+        for key in ("macros", "shards", "replicas", "prune", "language", "model")
+        if layout
     }
     return MathIndex(name, url, data_dir, connection=connection, **settings)
 
@@ -42,5 +44,5 @@ def open_index(args: argparse.Namespace, name: str | None = None) -> MathIndex:
 
 
 def search_options(args: argparse.Namespace) -> dict[str, Any]:
-    names = ("candidates", "budget", "scoring", "max_checked", "feedback")
+    names = ("candidates", "budget", "scoring", "max_checked", "feedback", "syntax")
     return {name: getattr(args, name) for name in names if getattr(args, name) is not None}

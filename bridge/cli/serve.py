@@ -3,12 +3,14 @@
 import argparse
 import os
 import socket
+from contextlib import suppress
 from functools import partial
 
 from fastapi import FastAPI
 
 from mathbridge.analyzers.errors import MathBridgeError
-from mathbridge.cli.index_options import open_index
+from mathbridge.cli.index_options import make_index, open_index, urls
+from mathbridge.index import MathIndex, store_of
 from mathbridge.query.settings import require_count
 from mathbridge.service.access import is_loopback
 from mathbridge.service.app import create_app
@@ -30,9 +32,25 @@ def _keys(args: argparse.Namespace) -> tuple[str | None, str | None]:
     return key, read_key
 
 
+def _served(args: argparse.Namespace, name: str) -> MathIndex:
+    """`--model` is the reranker's. An index that has none, or another, is served as it is."""
+    index = open_index(args, name)
+    if not args.model:
+        return index
+    from mathbridge.semantic.model import open_model
+
+    digest = open_model(args.model).digest
+    # The index may be new, and the cluster need not be up yet.
+    with suppress(MathBridgeError):
+        if store_of(index).backend.layout().model_digest != digest:
+            index.close()
+            return make_index(args, name, urls(args), args.data_dir, layout=False)
+    return index
+
+
 def _app(args: argparse.Namespace, key: str | None, read_key: str | None, metrics_folder: str | None) -> FastAPI:
     return create_app(
-        [open_index(args, name) for name in args.index or [args.default_index]],
+        [_served(args, name) for name in args.index or [args.default_index]],
         key,
         args.allow_writes,
         is_loopback(args.host),
@@ -41,6 +59,7 @@ def _app(args: argparse.Namespace, key: str | None, read_key: str | None, metric
         fields=args.fields,
         deadline=args.deadline,
         metrics_folder=metrics_folder,
+        model=args.model or None,
     )
 
 
@@ -56,6 +75,11 @@ def _listener(host: str, port: int) -> socket.socket:
 def run(args: argparse.Namespace) -> int:
     require_count("--workers", args.workers, 1, _MAX_WORKERS)
     make_app = partial(_app, args, *_keys(args))
+    if args.model:
+        from mathbridge.semantic.model import open_model
+
+        # A worker could not say as plainly what is wrong with it.
+        open_model(args.model)
     listener = _listener(args.host, args.port)
     host = f"[{args.host}]" if ":" in args.host else args.host
     ready = partial(print, f"Serving at http://{host}:{listener.getsockname()[1]}", flush=True)

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import orjson
 
 from mathbridge.analyzers.errors import MathBridgeError
+from mathbridge.analyzers.packing import with_vector
 from mathbridge.backends.base import Encoded, Encoder
-from mathbridge.mappings.analysis import analyse
+from mathbridge.mappings.analysis import Analysis, analyse
 from mathbridge.mappings.layout import Layout
-from mathbridge.mappings.record import checked, whole_characters
+from mathbridge.mappings.record import checked, passages, whole_characters
 from mathbridge.mappings.repairs import Repairs
 from mathbridge.records import Placed, Problem
 
@@ -100,11 +101,24 @@ def batches(records: Iterable[Any], with_places: bool = True) -> Iterator[Batch]
         yield batch
 
 
+def analyse_for_storing(source: Mapping[str, Any], layout: Layout) -> Analysis:
+    """With the record's vector, if the index has a sentence model."""
+    analysis = analyse(source, layout)
+    if not layout.model:
+        return analysis
+    from mathbridge.semantic.model import open_model
+    from mathbridge.semantic.wording import opening
+
+    model = open_model(layout.model, layout.model_digest)
+    analysis.data = with_vector(analysis.data, model.embed(opening(passages(source, layout, []), layout.title_field)))
+    return analysis
+
+
 def _analyse_entry(entry: Entry, layout: Layout, encode: Encoder) -> Analysed | Problem:
     record = None
     try:
         record = checked(orjson.loads(entry.json))
-        analysis = analyse(record, layout)
+        analysis = analyse_for_storing(record, layout)
         encoded = Encoded(record["id"], analysis.stamp, encode(record, analysis, layout))
     except MathBridgeError as error:
         return Problem(entry.place, str(error), record["id"] if record else None)

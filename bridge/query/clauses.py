@@ -97,7 +97,8 @@ class FormulaTerms:
 class Retrieval:
     """The documents that meet `where`, best first by `text` and `formulas`. With `scored_only`, those with a score.
 
-    `feedback` adds to their scores, and brings in no others.
+    `feedback` adds to their scores, and brings in no others. With the vector `nearest`, they are instead those nearest
+    to it.
     """
 
     where: Clause = ANYTHING
@@ -106,3 +107,4 @@ class Retrieval:
     scored_only: bool = True
     with_data: bool = True
     feedback: Like | None = None
+    nearest: bytes = b""

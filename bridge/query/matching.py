@@ -48,7 +48,12 @@ class Matching:
 
     def _add(self, source: Source) -> None:
         retrieval = source.retrieval
-        if not retrieval.scored_only or source.depth or (source.condition and not self._min_similarity):
+        if (
+            retrieval.nearest
+            or not retrieval.scored_only
+            or source.depth
+            or (source.condition and not self._min_similarity)
+        ):
             self._add_all(source)
         elif not self._min_similarity:
             self.candidates.append(retrieval)
@@ -71,7 +76,7 @@ class Matching:
                 stream.data.clear()
 
     def _add_all(self, source: Source) -> None:
-        if source.condition is None:
+        if source.condition is None and not source.retrieval.nearest:
             self._clauses.append(source.retrieval.where)
             return
         for keys, _ in self._blocks(source):

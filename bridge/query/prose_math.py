@@ -16,7 +16,7 @@ from mathbridge.query.bare import find_bare
 from mathbridge.query.clauses import Phrase
 from mathbridge.query.conditions import some
 from mathbridge.query.reader import Reader
-from mathbridge.query.terms import Weighted
+from mathbridge.query.scores import Scores
 from mathbridge.rerank.batch import Documents, Floats
 
 # Of one document.
@@ -39,22 +39,24 @@ def prose_formulas(source: Mapping[str, Any], layout: Layout) -> list[str]:
     return [readings(text)[0].tex for text in dict.fromkeys(islice(_stretches(source, layout), _MAX_FORMULAS))]
 
 
-def prose_credit(formulas: Sequence[Weighted], earned: Sequence[Floats], reader: Reader, ids: Sequence[str]) -> Floats:
-    """What each document gains if the math in its prose answers a typed formula better than it has `earned` by.
+def prose_credit(scores: Scores, reader: Reader, ids: Sequence[str]) -> Floats:
+    """What each document gains if the math in its prose answers a typed formula better than its formulas do.
 
     Only those whose words spell the formula are read again.
     """
-    credit = np.zeros(len(ids))
+    credit, formulas = np.zeros(len(ids)), scores.plan.formulas
     typed = [at for at, formula in enumerate(formulas) if formula.math.reading and formula.math.sure]
     texts = dict.fromkeys(formulas[at].math.tex for at in typed)
     phrases = [Phrase(text) for text in texts if 1 < len(WORD.findall(text)) <= _MAX_PHRASE_WORDS]
-    spelling = reader.scores(some(phrases[:_MAX_PHRASES]), ids) if phrases and ids else {}
+    worded = [ids[position] for position in scores.parts[:, 3].nonzero()[0].tolist()] if phrases else []
+    spelling = reader.scores(some(phrases[:_MAX_PHRASES]), worded) if worded else {}
     records = reader.records(list(spelling)) if spelling else {}
-    if not (positions := [position for position, id in enumerate(ids) if id in records]):
+    if not records:
         return credit
+    positions = [position for position, id in enumerate(ids) if id in records]
     found = [prose_formulas(records[ids[position]], reader.layout) for position in positions]
     documents = Documents([analyse({"formulas": listed}, Layout()).data for listed in found])
     for at in typed:
-        gained = formulas[at].scorer.best(documents).parts.sum(axis=1) - earned[at][positions]
+        gained = formulas[at].scorer.best(documents).parts.sum(axis=1) - scores.best[at].parts[positions].sum(axis=1)
         credit[positions] += formulas[at].weight * np.maximum(gained, 0)
     return credit

@@ -14,7 +14,7 @@ from mathbridge.query.places import Place, place_at, source_offset
 from mathbridge.query.snippets import Anchor, Snippet, SnippetPart, make_snippet
 from mathbridge.query.titles import title_parts
 
-_PARTS = ("structure", "symbol", "surface", "text")
+_PARTS = ("structure", "symbol", "surface", "text", "meaning")
 
 
 def _plain(match: Match) -> dict[str, Any]:
@@ -34,8 +34,8 @@ class Hit:
 
     @cached_property
     def explanation(self) -> dict[str, float]:
-        """The structure, symbol, surface and text scores, which add up to `score`."""
-        return dict(zip(_PARTS, (self._scores.parts[self._shown.candidate] * self._shown.scale).tolist(), strict=True))
+        """The structure, symbol, surface and text scores, and any of a sentence model, which add up to `score`."""
+        return dict(zip(_PARTS, (self._scores.parts[self._shown.candidate] * self._shown.scale).tolist(), strict=False))
 
     @property
     def matches(self) -> list[Match]:

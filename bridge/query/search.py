@@ -18,6 +18,7 @@ from mathbridge.query.feedback import shared_words
 from mathbridge.query.overview import Overview
 from mathbridge.query.page import Shown
 from mathbridge.query.plan import Plan, plan_query
+from mathbridge.query.prose_math import prose_credit
 from mathbridge.query.reader import Reader
 from mathbridge.query.results import Results, hits_of
 from mathbridge.query.scores import Scores
@@ -88,6 +89,12 @@ def _ranked(plan: Plan, reader: Reader, settings: Settings, depth: int) -> tuple
             stack.enter_context(closing(stream))
         ids, data, reached = _pool(streams, stages[-1][1])
     scores = Scores(plan, reader, ids, data)
+    scores.parts[:, 3] += prose_credit(scores, reader, ids)
+    if plan.meaning:
+        from mathbridge.query.meaning import meaning_scores
+
+        added = meaning_scores(plan.meaning, scores.parts.sum(axis=1), data, np.array(reached) <= stages[0][1])
+        scores.parts = np.column_stack([scores.parts, added])
     # Rounding makes ties of scores that differ only by the order in which a backend added them up.
     totals = scores.parts.sum(axis=1).round(5).tolist()
     placed = [_Placed(ids[c], score, scores, c) for c, score in _ranking(ids, totals, reached, stages)[:depth]]
@@ -124,6 +131,10 @@ def search(
     if filter is not None and not isinstance(filter, Mapping):
         raise QueryError(f"filter must be one clause of OpenSearch's query DSL, not {type(filter).__name__}")
     plan = plan_query(query, reader, settings, Raw(filter) if filter else ANYTHING)
+    if reader.layout.model or settings.model:
+        from mathbridge.query.meaning import with_meaning
+
+        plan = with_meaning(plan, reader, settings)
     feedback = settings.feedback and offset + size > _HEAD and plan.text != NOTHING
     ranking, more = (_ranked_with_feedback if feedback else _ranked)(plan, reader, settings, offset + size)
     ids = [placed.id for placed in ranking[offset:]]

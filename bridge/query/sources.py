@@ -27,7 +27,7 @@ def _source(plan: Plan, condition: Group, text: Clause, scored_only: bool) -> So
     ranking = [formula for formula in plan.formulas if not scored_only or formula.math in plan.loose]
     formulas = tuple(formula.terms for formula in ranking if formula.terms.terms)
     where = every([plan.conditions.bound(condition), plan.where])
-    retrieval = Retrieval(where, text, formulas, scored_only, bool(plan.queries), plan.feedback)
+    retrieval = Retrieval(where, text, formulas, scored_only, bool(plan.queries or plan.meaning), plan.feedback)
     return Source(retrieval, condition if has_math(condition) else None)
 
 
@@ -47,6 +47,10 @@ def _look_alikes(plan: Plan, source: Source) -> Source:
 
 def sources(plan: Plan, reader: Reader) -> list[Source]:
     found = _sources(plan, reader)
+    if plan.meaning and plan.meaning.finds:
+        gated = _source(plan, replace(plan.root, should=[]), NOTHING, scored_only=True)
+        nearest = Retrieval(gated.retrieval.where, nearest=plan.meaning.vector)
+        found.append(replace(gated, retrieval=nearest))
     if not (reader.layout.is_older and plan.conditions.necessary):
         return found
     return found + [_look_alikes(plan, s) for s in found if s.condition and not s.retrieval.scored_only]

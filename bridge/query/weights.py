@@ -16,6 +16,10 @@ FEEDBACK_WORDS, FEEDBACK_WEIGHT = 25, 0.4
 # What a value is worth in the first stage, beside all of a formula's other terms: of the whole, of a side that is all
 # of it, and of what too much else equals.
 WHOLE_VALUE, SIDE_VALUE, COMMON_VALUE = 2.0, 0.5, 0.1
+# With a sentence model, a cosine of 1 is worth this many times the best hit's score.
+MEANING_WEIGHT = 2.0
+# No more than this many documents are found by meaning alone, and none with a lower cosine.
+MAX_NEAREST, LEAST_COSINE = 1_000, 0.2
 
 
 def term_weight(term: str) -> float:

@@ -46,6 +46,7 @@ def create_app(
     fields: Sequence[str] | None = None,
     deadline: float = DEADLINE_SECONDS,
     metrics_folder: str | None = None,
+    model: str | None = None,
 ) -> FastAPI:
     access = Access(key, read_key, tuple(map(origin_of, cors)), loopback)
     served = Served({index.name: index for index in indexes}, allow_writes, access.keyed, Shown.of(fields))
@@ -89,5 +90,5 @@ def create_app(
     # The plugin's routes come first, so that an index may be named `documents`.
     app.include_router(plugin_routes(served))
     app.include_router(own_routes(served))
-    app.include_router(rerank_routes())
+    app.include_router(rerank_routes(model))
     return app

@@ -29,7 +29,7 @@ from mathbridge.service.shown import Shown
 _WINDOW = 1_000
 _OPTIONS = ("query", "min_similarity", "boost", "_name", "window")
 _SCORE_BITS = 20
-_SETTINGS = Settings(max_checked=MAX_CHECKED)
+_SETTINGS = Settings(max_checked=MAX_CHECKED, nearest=False)
 _UNREAD = "`math` stopped comparing once its candidates had ceased to be alike, so a few matches may be missing"
 
 

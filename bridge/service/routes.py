@@ -35,6 +35,7 @@ class Page(_Strict):
     budget: float = Field(Settings.budget, gt=0, le=limits.MAX_BUDGET)
     max_checked: int = Field(limits.MAX_CHECKED, ge=1, le=limits.MAX_CHECKED)
     feedback: bool = True
+    syntax: bool = True
     facets: list[str] = Field([], max_length=MAX_FACETS)
     count: bool = False
     suggest: bool | None = None

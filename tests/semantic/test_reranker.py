@@ -1,28 +1,15 @@
 """The reranker takes plain questions, and scores each passage by itself."""
 
-import json
 import random
 import re
-from pathlib import Path
 
 import pytest
 from fastapi.testclient import TestClient
+from semantic.questions import QUESTIONS
 
 from mathbridge import rerank_response
 from mathbridge.service.app import create_app
 
-CASES = [
-    json.loads(line) for line in (Path(__file__).parents[1] / "cases" / "questions.jsonl").read_text().splitlines()
-]
-QUESTIONS = [
-    *((case["query"], case["better"], case["worse"]) for case in CASES),
-    ("Who found F=ma?", "Newton's second law is F = ma, for a constant mass.", "Ohm's law is $V=IR$."),
-    ("Why does a^2+b^2=c^2 hold?", "Pythagoras showed a^2+b^2=c^2 by areas.", "A hyperbola has $x^2-y^2=1$."),
-    ("What is PV=nRT?", "An ideal gas obeys PV=nRT.", "The work is $W=Fs$."),
-    ("What does O(n^2) mean?", "An O(n^2) algorithm takes quadratic time.", "Let $f(x^3)$ be given."),
-    ("Is e^(i*pi)+1=0 true?", "Euler's identity says e^(i*pi)+1=0.", "We solve $x^{2}+1=0$."),
-    ("Why is the sum NOT finite?", "The sum is not finite, as its terms grow.", "The sum of two squares."),
-]
 PASSAGES = [
     "A matrix is not invertible when its determinant is zero.",
     "The matrix $A^{-1}$ is the inverse, and $\\det A \\ne 0$.",

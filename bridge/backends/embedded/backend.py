@@ -145,6 +145,9 @@ class EmbeddedBackend(Backend):
     def identity(self) -> set[str]:
         return {str(self._folder.resolve())}
 
+    def nearest(self, attached: bool) -> str:
+        return "exact"
+
     def create(self, layout: Layout) -> None:
         with self._locked():
             if (self._folder / _MANIFEST).exists():
@@ -180,15 +183,24 @@ class EmbeddedBackend(Backend):
                     raise
 
     def reader(self) -> EmbeddedReader:
-        return EmbeddedReader(*self._snapshots())
+        layout, records, formulas = self._snapshots()
+        if not layout.model:
+            return EmbeddedReader(layout, records, formulas)
+        from mathbridge.backends.embedded.vectors import NearestReader, VectorFile
+
+        return NearestReader(layout, records, formulas, VectorFile(self._read_manifest()[1], layout.dimensions))
 
     @contextmanager
     def writer(self, on_stored: Callable[[list[str]], None]) -> Iterator[Writer]:
         with self._locked():
-            generation = self._read_manifest()[1]
+            (layout, generation), vectors = self._read_manifest(), None
+            if layout.model:
+                from mathbridge.backends.embedded.vectors import VectorFile
+
+                vectors = VectorFile(generation, layout.dimensions)
             with disk_errors(self._folder):
                 indexes = [open_index(kind, str(generation / kind)) for kind in (RECORDS, FORMULAS)]
-                writer = EmbeddedWriter(generation, indexes[0], indexes[1], on_stored)
+                writer = EmbeddedWriter(generation, indexes[0], indexes[1], on_stored, vectors)
             try:
                 yield writer
             except BaseException as error:

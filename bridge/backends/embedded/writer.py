@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import msgpack
 from tantivy import Document, Index
@@ -20,6 +21,9 @@ from mathbridge.backends.embedded.sharing import share
 from mathbridge.backends.embedded.snapshot import Snapshot
 from mathbridge.errors import BackendError, NotWritableError
 from mathbridge.mappings.record import key_of
+
+if TYPE_CHECKING:
+    from mathbridge.backends.embedded.vectors import VectorFile
 
 _HEAP_BYTES = 48_000_000
 _COMMIT_SECONDS = 4.0
@@ -65,7 +69,15 @@ def record_document(record: Encoded) -> tuple[Document, list[Document]]:
 
 
 class EmbeddedWriter(Writer):
-    def __init__(self, folder: Path, records: Index, formulas: Index, on_stored: Callable[[list[str]], None]) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        records: Index,
+        formulas: Index,
+        on_stored: Callable[[list[str]], None],
+        vectors: "VectorFile | None",
+    ) -> None:
+        self._vectors = vectors
         self._folder, self._index, self._on_stored = folder, records, on_stored
         self._journal = folder / "journal"
         # One thread each keeps the order of documents, and so of ties, the same from run to run.
@@ -79,6 +91,8 @@ class EmbeddedWriter(Writer):
         self._committed_at = time.monotonic()
         self._failed = False
         self._reload()
+        if vectors:
+            vectors.mend(self._snapshot, interrupted=self._journal.exists())
         if self._journal.exists():
             self._clear_unused(self._journal.read_text().split())
 
@@ -121,6 +135,8 @@ class EmbeddedWriter(Writer):
             for formula in formulas:
                 self._formulas.add_document(formula)
         self._records.add_document(document)
+        if self._vectors:
+            self._vectors.add(key_of(record.id), document["data"][0])
         self._added.add(record.stamp)
         self._pending[record.id] = record.stamp
 
@@ -137,6 +153,8 @@ class EmbeddedWriter(Writer):
                 journal.write("\n".join(self._added | self._replaced))
                 journal.flush()
                 os.fsync(journal.fileno())
+            if self._vectors:
+                self._vectors.flush()
             self._formulas.commit()
             self._records.commit()
             share(self._folder)

@@ -12,6 +12,7 @@ from mathbridge.backends import encoding
 from mathbridge.backends.base import Backend, Filed, Rebuilding
 from mathbridge.backends.opensearch.cluster import TRIES, Cluster, Json, patiently, reason_of
 from mathbridge.backends.opensearch.freshness import standing, standing_options
+from mathbridge.backends.opensearch.nearest import vector_type
 from mathbridge.backends.opensearch.reader import OpenSearchReader
 from mathbridge.backends.opensearch.state import DESCRIBED, IndexState, Member, is_pattern, shared_layout, write_member
 from mathbridge.backends.opensearch.writer import OpenSearchWriter, Original
@@ -75,6 +76,13 @@ class OpenSearchBackend(Backend):
 
     def identity(self) -> set[str]:
         return set(self.state(fresh=True).uuids)
+
+    def nearest(self, attached: bool) -> str:
+        kind = vector_type(self.cluster, self.name)
+        # The plugin needs a setting that is fixed when an index is made.
+        if attached and kind == names.KNN_VECTOR:
+            return kind if all(m.settings.get("knn") == "true" for m in self.members("settings.index.knn")) else ""
+        return kind
 
     def create(self, layout: Layout) -> None:
         if is_pattern(self.name):

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from mathbridge.backends.opensearch.cluster import Json
+from mathbridge.backends.opensearch.nearest import nearest_query
 from mathbridge.mappings.analysis import IN_TITLE, facet
 from mathbridge.mappings.attached import hidden_stems
 from mathbridge.mappings.layout import Layout
@@ -132,6 +133,9 @@ class Dsl:
         return {"bool": {"filter": conditions}}
 
     def ranked(self, retrieval: Retrieval) -> Json:
+        if retrieval.nearest:
+            narrowed = None if retrieval.where == ANYTHING else self.clause(retrieval.where)
+            return nearest_query(self._layout.nearest, self._names.vector, retrieval.nearest, narrowed)
         if retrieval.feedback:
             plain = self.ranked(replace(retrieval, feedback=None))
             return {"bool": {"must": [plain], "should": [self._like(retrieval.feedback)]}}

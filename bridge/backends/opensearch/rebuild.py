@@ -43,6 +43,7 @@ def _overlaid(under: Any, over: Any) -> Any:
 def _settings(old: Member, ours: Json, backend: OpenSearchBackend) -> Json:
     settings = {name: value for name, value in _flat(old.settings, "index.") if not _BOOKKEEPING.match(name)}
     settings.update(_flat(ours["analysis"], "index.analysis."))
+    settings.update({"index.knn": True} if "knn" in ours else {})
     if backend.shards not in (None, old.shards):
         settings["index.number_of_shards"] = backend.shards
         settings.pop("index.number_of_routing_shards", None)
