@@ -4,13 +4,11 @@ Each synced record names the unit (a file with all that it inputs) that gave it,
 put there. Records are written first and deleted last, and a run that is cut short leaves nothing to mend.
 """
 
-import glob
 import os
 import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from fnmatch import fnmatchcase
 from itertools import chain
 from pathlib import Path
 
@@ -70,16 +68,13 @@ class _Mirror:
             if isinstance(unit, Problem):
                 yield unit
             elif unit.status == "gone":
-                self.give_up(unit.key)
+                self._superseded.add(unit.key)
+                self._bookmarks.forget(unit.key)
             elif unit.status == "unchanged":
                 self.unchanged += len(self._stored[unit.key])
                 self._claims |= dict.fromkeys(self._stored[unit.key], unit.key)
             else:
                 yield from self._changes_of(unit)
-
-    def give_up(self, key: str) -> None:
-        self._superseded.add(key)
-        self._bookmarks.forget(key)
 
     def _changes_of(self, unit: Unit) -> Iterator[Placed | Problem]:
         old, new, is_whole = self._stored[unit.key], dict[str, str](), True
@@ -133,23 +128,6 @@ class _Mirror:
             # Another writer may have taken an id over since the run began.
             still = [found for found in self._backend.filed(SYNCED) if found.id in ids]
             return writer.delete([found.id for found in still if origin_of(found.places).unit in self._superseded])
-
-
-def _lost_by_patterns(paths: Sequence[str], keys: Iterable[str]) -> Iterator[str]:
-    """The units that a pattern would match if their files were still there."""
-    for path in paths:
-        if os.path.exists(path) or not glob.has_magic(path):
-            continue
-        pattern = os.path.realpath(os.path.expanduser(path))
-        for key in keys:
-            at_depth = "**" in pattern or key.count(os.sep) == pattern.count(os.sep)
-            if at_depth and fnmatchcase(key, pattern.replace(f"**{os.sep}", "*")):
-                try:
-                    os.stat(key)
-                except FileNotFoundError:
-                    yield key
-                except OSError:
-                    continue
 
 
 def named_paths(paths: object) -> list[str]:
@@ -209,8 +187,7 @@ def sync(
         report.seconds = time.monotonic() - started
         return report
 
-    known = mirror.known()
-    changes = mirror.changes(read_units(paths, known, on_note=mirror.notes.warn, **options))
+    changes = mirror.changes(read_units(paths, mirror.known(), on_note=mirror.notes.warn, **options))
     written = IngestReport()
     try:
         # With nothing to store, no writer is opened, and so none is waited for.
@@ -227,8 +204,6 @@ def sync(
         error.report.failures[:0] = written.failures
         error.report = summed_up(error.report)
         raise
-    for key in _lost_by_patterns(paths, known):
-        mirror.give_up(key)
     try:
         deleted = mirror.delete_leftovers()
     except MathBridgeError as error:

@@ -164,9 +164,9 @@ def test_two_files_with_one_id_settle(embedded, write):
 def test_a_pattern_is_followed_too(embedded, write):
     work, index = write({**NOTES, "n/d.md": "Dolphin."}), embedded.open()
     index.sync("n/**/*.md")
-    (work / "n/sub/b.md").unlink()
     (work / "n/d.md").unlink()
-    assert [index.sync(pattern).deleted for pattern in ("n/*.md", "n/**/*.md")] == [1, 1]
+    assert counts(index.sync("n/*.md")) == (0, 3, 1)
+    assert where(index, "narwhal") == ["n/sub/b.md:3"]
 
 
 def test_the_base_url_is_kept_until_another_is_given(place, write):
