@@ -26,6 +26,7 @@ MAX_NODES = 64_000
 
 # These have a fixed place under their parent, so a tree that is too deep is flattened below them.
 _SLOTS = frozenset(("SUBSCRIPT", "SUPSCRIPT", "PRESUBSCRIPT", "PRESUPSCRIPT", "SIGN", "ROW"))
+_EACH = "each"  # tells the names of `x, y ∈ A` from the pair of `(x, y) ∈ A`
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 _DEFINITION = re.compile(r"\\(?:[gex]?def|let|(?:re)?new|provide|Declare|New|Renew)")
 
@@ -171,14 +172,20 @@ def _canonical(node: Node, room: int, log: Log) -> str:
         texts.append(_canonical(child, room - 1, log) if child.children else f"{child.token}:{child.symbol}\0")
     if not node.ordered:
         texts.sort()
+        if node.token == "LIST":
+            texts.append(_EACH)
     return f"({node.token}:{node.symbol}\0{''.join(texts)})"
 
 
 def _anonymous(node: Node, found: list[str]) -> str:
     if not node.children:
         return "VAR:\0" if node.token == "VAR" else f"{node.token}:{node.symbol}\0"
-    texts = [_anonymous(child, found) for child in node.children]
+    texts = []
+    for child in node.children:
+        texts.append("VAR:\0" if child.token == "VAR" else _anonymous(child, found))
     if not node.ordered:
         texts.sort()
+        if node.token == "LIST":
+            texts.append(_EACH)
     found.append(f"({node.token}:{node.symbol}\0{''.join(texts)})")
     return found[-1]

@@ -5,8 +5,9 @@ with the rank of the child it is entered from. HANGER and SIGN take no step, as 
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 
-from mathbridge.analyzers.tree import TOKENS, Node
+from mathbridge.analyzers.tree import TOKENS, Node, is_ranked
 
 CODES = {token: code for code, token in enumerate(TOKENS)}
 FIRST_OPERATOR = CODES["HANGER"]
@@ -19,19 +20,20 @@ MAX_INDEXED_STEPS = 7
 _START = {token: chr(code) for token, code in CODES.items() if code < FIRST_OPERATOR and token != "WILD"}
 
 
-def steps_into(node: Node) -> list[int]:
+def steps_into(node: Node) -> tuple[int, ...]:
     """The step from each child into the node; 0 is no step."""
-    count = len(node.children)
-    token = node.token
+    return _steps(node.token, node.ordered, len(node.children))
+
+
+@lru_cache(maxsize=1024)
+def _steps(token: str, ordered: bool, count: int) -> tuple[int, ...]:
     # Each name of `x, y ∈ A` stands where that of `x ∈ A` does.
-    if token in TRANSPARENT or (token == "LIST" and not node.ordered):
-        return [0] * count
+    if token in TRANSPARENT or (token == "LIST" and not ordered):
+        return (0,) * count
     step = CODES[token] << 8
-    if not node.ranked:
-        return [step] * count
-    if count <= MAX_RANK:
-        return list(range(step + 1, step + count + 1))
-    return [step + min(rank, MAX_RANK) for rank in range(1, count + 1)]
+    if not is_ranked(token, ordered):
+        return (step,) * count
+    return tuple([step + min(rank, MAX_RANK) for rank in range(1, count + 1)])
 
 
 def path_start(leaf: Node) -> str | None:
@@ -49,7 +51,7 @@ def widest_sectors(root: Node, prune: int = 0, barrier: Callable[[Node], bool] |
     def visit(node: Node) -> tuple[dict[str, int], int]:
         sectors: dict[str, int] = {}
         leaves = 0
-        for child, step in zip(node.children, steps_into(node), strict=True):
+        for child, step in zip(node.children, steps_into(node)):  # noqa: B905  (`strict` triples what a zip costs)
             suffix = chr(step) if step else ""
             if child.children:
                 below, count = visit(child)
@@ -57,17 +59,17 @@ def widest_sectors(root: Node, prune: int = 0, barrier: Callable[[Node], bool] |
                 for path, width in below.items():
                     if len(path) <= MAX_INDEXED_STEPS or not step:
                         path += suffix
-                        sectors[path] = sectors.get(path, 0) + width
+                        sectors[path] = sectors[path] + width if path in sectors else width
             elif start := _START.get(child.token):
                 leaves += 1
                 widest[start] = 1
                 path = start + suffix
-                sectors[path] = sectors.get(path, 0) + 1
+                sectors[path] = sectors[path] + 1 if path in sectors else 1
         if barrier and barrier(node):
             return {}, leaves
         if leaves >= prune or (node is root and not barrier):
             for path, width in sectors.items():
-                if width > widest.get(path, 0):
+                if path not in widest or width > widest[path]:
                     widest[path] = width
         return sectors, leaves
 

@@ -5,6 +5,7 @@ A term is a kind letter and a 32-bit hash. A collision only adds a candidate, wh
 
 from collections.abc import Iterable
 from functools import lru_cache
+from itertools import chain
 
 from xxhash import xxh32_hexdigest
 
@@ -28,14 +29,18 @@ def hashed(kind: str, text: str) -> str:
     return kind + xxh32_hexdigest(text.encode())
 
 
-@lru_cache(maxsize=1 << 16)
 def path_terms(path: str) -> tuple[str, ...]:
     """`path#1` to `path#4`: a sector of width w has the first w."""
-    return tuple(hashed(PATH, f"{path}#{width}") for width in range(1, MAX_WIDTH + 1))
+    return _sector_terms(path, MAX_WIDTH)
+
+
+@lru_cache(maxsize=1 << 17)
+def _sector_terms(path: str, width: int) -> tuple[str, ...]:
+    return tuple([hashed(PATH, f"{path}#{each}") for each in range(1, min(width, MAX_WIDTH) + 1)])
 
 
 def sector_terms(widest: dict[str, int]) -> list[str]:
-    return [term for path, width in widest.items() for term in path_terms(path)[:width]]
+    return list(chain.from_iterable(map(_sector_terms, widest, widest.values())))
 
 
 @lru_cache(maxsize=1 << 16)
@@ -50,35 +55,33 @@ def gener_term(token: str, symbol: str, step: int = 0) -> str:
     return hashed(GENER, f"{token}\0{symbol}\0{step}")
 
 
+@lru_cache(maxsize=1 << 16)
+def _leaf_terms(symbol: str, step: int, next_step: int) -> tuple[str, ...]:
+    return symbol_term(symbol), symbol_term(symbol, step), symbol_term(symbol, step, next_step if step else 0)
+
+
+@lru_cache(maxsize=1 << 14)
+def _operator_terms(token: str, symbol: str, step: int) -> tuple[str, ...]:
+    # Each link of a mixed chain is a relation of its own, which may be read in either direction.
+    links = symbol.split(" ") if token in RELATIONS else []
+    links += [MIRRORS.get(link, link) for link in links if len(links) > 1]
+    return gener_term(token, symbol), gener_term(token, symbol, step), *map(symbol_term, links)
+
+
 def node_terms(root: Node) -> set[str]:
     """The symbol terms of every leaf and the gener terms of every operator."""
-    terms: set[str] = set()
-    add = terms.add
-
-    def visit(node: Node, step: int, next_step: int) -> None:
-        symbol = node.symbol
-        if not node.children:
-            add(symbol_term(symbol))
-            if step:
-                add(symbol_term(symbol, step))
-                if next_step:
-                    add(symbol_term(symbol, step, next_step))
-            return
-        add(gener_term(node.token, symbol))
-        if step:
-            add(gener_term(node.token, symbol, step))
-        if node.token in RELATIONS:
-            # Each link of a mixed chain is a relation of its own, which may be read in either direction.
-            links = symbol.split(" ")
-            terms.update(map(symbol_term, links + [MIRRORS.get(link, link) for link in links if len(links) > 1]))
-        for child, into in zip(node.children, steps_into(node), strict=True):
-            if into:
-                visit(child, into, step)
+    if not root.children:
+        return {symbol_term(root.symbol)}
+    terms: list[str] = []
+    operators = [(root, 0, 0)]  # each with the two steps above it
+    for node, step, next_step in operators:
+        terms += _operator_terms(node.token, node.symbol, step)
+        for child, into in zip(node.children, steps_into(node)):  # noqa: B905
+            if child.children:
+                operators.append((child, into, step) if into else (child, step, next_step))
             else:
-                visit(child, step, next_step)
-
-    visit(root, 0, 0)
-    return terms
+                terms += _leaf_terms(child.symbol, into, step) if into else _leaf_terms(child.symbol, step, next_step)
+    return set(terms)
 
 
 def subtree_terms(formula: Formula) -> list[str]:
@@ -92,7 +95,9 @@ def value_term(term: int) -> str:
 
 def gram_terms(tokens: str, sizes: Iterable[int] = range(1, MAX_GRAM + 1)) -> list[str]:
     """The n-grams of a surface string."""
-    grams = {tokens[start : start + size] for size in sizes for start in range(len(tokens) - size + 1)}
+    grams: set[str] = set()
+    for size in sizes:
+        grams.update(tokens if size == 1 else [tokens[start : start + size] for start in range(len(tokens) - size + 1)])
     return [GRAM + xxh32_hexdigest(gram.encode()) for gram in grams]
 
 

@@ -67,6 +67,11 @@ TOKENS = (
 )
 
 
+def is_ranked(token: str, ordered: bool) -> bool:
+    """Whether paths tell an operator's children apart. A product's do not, so `A^TA` is found within `x^TA^TAx`."""
+    return ordered and token != "TIMES"
+
+
 class Tree:
     """What the compact tree and the full one have in common."""
 
@@ -77,8 +82,7 @@ class Tree:
 
     @property
     def ranked(self) -> bool:
-        """Whether paths tell the children apart. A product's do not, so `A^TA` is found within `x^TA^TAx`."""
-        return self.ordered and self.token != "TIMES"
+        return is_ranked(self.token, self.ordered)
 
     def walk(self) -> Iterator[Self]:
         """This node and all below it, parents first, left to right."""

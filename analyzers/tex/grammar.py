@@ -1,4 +1,4 @@
-"""Running the LALR table that Lark builds from `grammar.lark`.
+"""Running the LALR table of `grammar.lark`, which `grammar_table` writes with Lark.
 
 Lark's own loop would reduce every operand through every precedence level. This one remembers where such a
 run of unit reductions ends, and jumps there. Most runs have the roles of an earlier one, and only repeat its
@@ -7,10 +7,10 @@ reductions.
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any
 
 from mathbridge.analyzers.tex.operators import BUILDERS
 from mathbridge.analyzers.tex.parts import Part
@@ -25,26 +25,22 @@ _Reduction = tuple[int, int, Callable[[list[Part]], Part]]
 
 class _Table:
     def __init__(self) -> None:
-        from lark import Lark  # slow to import, and not needed for a formula without operators
-
-        lark = Lark(Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8"), parser="lalr", lexer="basic")
-        table: Any = lark.parse_interactive("").parser_state.parse_conf.parse_table
-        self.start: int = table.start_states["start"]
-        self.accept: int = table.end_states["start"]
-        self.shifts: dict[int, dict[str, int]] = {state: {} for state in table.states}
+        self.shifts: dict[int, dict[str, int]] = defaultdict(dict)
         self.units: dict[tuple[int, str], str] = {}
-        self.rules: dict[int, dict[str, _Rule]] = {state: {} for state in table.states}
-        self.jumps: dict[int, dict[str, dict[str, int]]] = {state: {} for state in table.states}
-        for state, actions in table.states.items():
-            for symbol, (_, target) in actions.items():
-                if isinstance(target, int):
-                    self.shifts[state][str(symbol)] = target
-                    self.jumps[state][str(symbol)] = {}
-                elif target.alias or target.origin.name.startswith("_"):
-                    build = BUILDERS[target.alias] if target.alias else None
-                    self.rules[state][str(symbol)] = (str(target.origin.name), len(target.expansion), build)
+        self.rules: dict[int, dict[str, _Rule]] = defaultdict(dict)
+        self.jumps: dict[int, dict[str, dict[str, int]]] = defaultdict(dict)
+        for line in Path(__file__).with_name("grammar.tsv").read_text(encoding="utf-8").splitlines():
+            if line[0] != "#":
+                number, symbol, action, target, *rule = line.split("\t")
+                state = int(number)
+                if action == "shift":
+                    self.shifts[state][symbol] = int(target)
+                    self.jumps[state][symbol] = {}
+                elif action == "unit":
+                    self.units[state, symbol] = target
                 else:
-                    self.units[state, str(symbol)] = str(target.origin.name)
+                    self.rules[state][symbol] = (target, int(rule[0]), None if rule[1] == "-" else BUILDERS[rule[1]])
+        self.accept = self.shifts[0]["start"]
 
     def jump(self, below: int, symbol: str, ahead: str) -> int:
         """The state after `symbol` is pushed on `below`, and every unit reduction that `ahead` calls for is made."""
@@ -62,7 +58,7 @@ def _reductions(roles: tuple[str, ...]) -> list[_Reduction] | None:
     """What the grammar makes of a run with these roles, or None if it rejects the run."""
     table = _table()
     jumps, rules = table.jumps, table.rules
-    states = [table.start]
+    states = [0]
     # For each state, where its values begin: a repetition leaves its items on the stack, side by side.
     floors = [0]
     found: list[_Reduction] = []

@@ -134,8 +134,8 @@ def test_a_node_that_is_read_from_several_parts_spans_them_all(tex, token, sourc
 def test_stored_codes_keep_their_meaning():
     codes = {"VAR": 0, "WILD": 8, "HANGER": 9, "TIMES": 16, "APPLY": 21, "LIST": 36, "LINES": 41, "DERIV": 42}
     assert {token: CODES[token] for token in codes} == codes
-    assert steps_into(parse(r"\frac ab").root) == [17 << 8 | 1, 17 << 8 | 2]
-    assert steps_into(parse("A^TA").root) == steps_into(parse("ab").root) == [16 << 8, 16 << 8]
+    assert steps_into(parse(r"\frac ab").root) == (17 << 8 | 1, 17 << 8 | 2)
+    assert steps_into(parse("A^TA").root) == steps_into(parse("ab").root) == (16 << 8, 16 << 8)
     assert STEP_COUNT <= DEFERRED
 
 

@@ -30,7 +30,7 @@ def test_help_loads_only_the_standard_library(arguments):
 )
 def test_parsing_loads_no_client(code):
     loaded = loaded_by(code)
-    assert "lark" in loaded and not loaded & {*HTTP, "tantivy"}
+    assert "xxhash" in loaded and not loaded & {*HTTP, "tantivy", "lark"}
 
 
 def test_every_public_name_loads():
