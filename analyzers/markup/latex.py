@@ -8,10 +8,10 @@ from typing import Any, ClassVar
 
 from mathbridge.analyzers.markup import latex_commands as known
 from mathbridge.analyzers.markup.delimiters import ENVIRONMENT, MATH_ENVIRONMENTS, Delimiters, past_dollar, trimmed
-from mathbridge.analyzers.markup.latex_usage import Usage, usage_of
-from mathbridge.analyzers.markup.lookahead import brace_group
+from mathbridge.analyzers.markup.latex_usage import Usage, opens_math, usage_of
+from mathbridge.analyzers.markup.lookahead import Lookahead, brace_group
 from mathbridge.analyzers.markup.reader import Reader
-from mathbridge.analyzers.tex.definitions import DEFINERS
+from mathbridge.analyzers.tex.definitions import DEFINERS, join
 from mathbridge.analyzers.tex.macros import Macros
 
 _GROUP = brace_group(r"[^\\{}%]++|%[^\n]*+")
@@ -53,9 +53,6 @@ _ENVIRONMENT_ENDS = {
     name: re.compile(rf"\\end\s*+\{{{re.escape(name)}\}}") for name in known.VERBATIM | known.COMMENTED_OUT
 }
 _OPENS_MATH = re.compile(r"\\begin\s*\{([A-Za-z]+)\*?\}|\\\[|\$\$")
-_NEW_DISPLAY = re.compile(
-    r"\\(?:re)?newenvironment\s*+\{(?P<name>[A-Za-z*]++)\}\s*+\{\s*+(?:\\begin\{(?P<inner>[A-Za-z]++)\*?\}|\\\[|\$\$)"
-)
 _CLOSES_MATH = re.compile(r"\\end\s*\{([A-Za-z]+)\*?\}|\\\]|\$\$")
 _PLAIN_WORDS = re.compile(r"(?:\\(?:emph|text[a-z]{2}|mbox)\b|\\xspace|\\[ ,@]|[^\\$^_#])*+")
 _WORDS_MARKUP = re.compile(r"\\[A-Za-z]+|[\\{}~]")
@@ -74,7 +71,6 @@ class LatexReader(Reader):
         self._malformed = 0
         self._end = len(text)
         self._is_german = "german" in text and _GERMAN.search(text) is not None
-        self._displays: set[str] = set()
         self._unclosed_alias = False
         begin = _BEGIN_DOCUMENT.search(text) if "{document}" in text else None
         self._body = begin.end() if begin else 0
@@ -86,8 +82,7 @@ class LatexReader(Reader):
         return self._body, self._end
 
     def lead(self) -> str:
-        displays = (rf"\newenvironment{{{name}}}{{\[}}{{\]}}" for name in sorted(self._displays))
-        return "".join(displays) + r"\selectlanguage{ngerman}" * self._is_german
+        return r"\selectlanguage{ngerman}" * self._is_german
 
     def scan(self) -> None:
         if self._body:
@@ -161,9 +156,6 @@ class LatexReader(Reader):
             return start
         self._meanings.clear()
         self._usages.clear()
-        display = _NEW_DISPLAY.match(self.text, start, end)
-        if display and (display["inner"] or "math") in MATH_ENVIRONMENTS:
-            self._displays.add(display["name"])
         return end
 
     def _heading(self, start: int, kind: str, title: str, end: int) -> None:
@@ -240,9 +232,7 @@ class LatexReader(Reader):
             elif kind == "m":
                 return None
         if usage.is_math:
-            with self.macros.aside():
-                tex = self.macros.expand(self.text[command.start() : end]).strip()
-            self.formula(command.start(), end, tex.strip("$"))
+            self._expanded_math(command.start(), end, span=(command.start(), end))
             return end
         if usage.heading and usage.heading[1] in given:
             self._heading(command.start(), usage.heading[0], given[usage.heading[1]][1], end)
@@ -314,8 +304,8 @@ class LatexReader(Reader):
             if name in known.VERBATIM:
                 self.prose(self._arguments(end, "-" * (name == "minted")), closer.start())
             return closer.end()
-        if name in self._displays and (partner := self.ahead.partner(ENVIRONMENT, start)):
-            self._math(end, partner[0])
+        if self._is_display(name) and (partner := self.ahead.partner(ENVIRONMENT, start)):
+            self._expanded_math(start, partner[1], span=(end, partner[0]))
             return partner[1]
         if name in known.DRAWINGS and (partner := self.ahead.partner(ENVIRONMENT, start)):
             self.mute(partner[0])
@@ -324,6 +314,22 @@ class LatexReader(Reader):
             if name in known.ENVIRONMENTS
             else self.past(_ENVIRONMENT_KEY, end)
         )
+
+    def _is_display(self, environment: str) -> bool:
+        macro = self.macros.get(f"\\begin@{environment}")
+        return macro is not None and opens_math(join(macro.body[:60]))
+
+    def _expanded_math(self, start: int, end: int, span: tuple[int, int]) -> None:
+        """Add a formula whose delimiters come from a macro. `span` is where its content stands."""
+        if start < self._body:
+            return
+        with self.macros.aside():
+            tex = self.macros.expand(_COMMENT_OR_ESCAPE.sub(r"\1", self.text[start:end])).strip()
+        found = Delimiters(tex, Lookahead(tex), latex=True).at(0, len(tex)) if tex else None
+        if found:
+            self.formula(*span, tex[found[1] : found[2]], is_expanded=True)
+        else:
+            self._math(*span)
 
     def _verb(self, command: re.Match[str]) -> int:
         code = _VERB.match(self.text, command.end())

@@ -4,11 +4,19 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from mathbridge.analyzers.markup.delimiters import MATH_ENVIRONMENTS
 from mathbridge.analyzers.markup.latex_commands import HEADINGS
 from mathbridge.analyzers.tex.definitions import Parameter
 from mathbridge.analyzers.tex.macros import Macros
 
 _HEADING = re.compile(rf"\\({'|'.join(HEADINGS)})\*?\s*+(?:\[[^\[\]]*+\])?\s*+\{{[^{{}}]*?Probe(\d)")
+_OPENER = re.compile(r"\s*+(?:\\begin\s*+\{([A-Za-z]++)\*?\}|\\\[|\$\$)")
+_CLOSER = re.compile(r"(?:\\end\s*+\{[A-Za-z*]++\}|\\\]|\$\$)\s*+\Z")
+
+
+def opens_math(tex: str) -> bool:
+    opener = _OPENER.match(tex)
+    return opener is not None and (opener[1] or "math") in MATH_ENVIRONMENTS
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +41,7 @@ def usage_of(name: str, macros: Macros, words_of: Callable[[str], str]) -> Usage
         return None
     visible = [token for token in macro.body if not token.isspace()]
     is_math = visible[:1] == ["\\ensuremath"] or (visible[:1] == visible[-1:] == ["$"] and visible.count("$") == 2)
+    is_math = is_math or (opens_math(meaning) and _CLOSER.search(meaning) is not None)
     heading = _HEADING.search(meaning)
     shown = frozenset(map(int, re.findall(r"Probe(\d)", words_of(meaning))))
     return Usage(macro.parameters, is_math, (heading[1], int(heading[2])) if heading else None, shown)

@@ -129,7 +129,7 @@ class Reader:
         self.gap()
         self._muted_until = max(self._muted_until, until)
 
-    def formula(self, start: int, end: int, tex: str | None = None) -> None:
+    def formula(self, start: int, end: int, tex: str | None = None, *, is_expanded: bool = False) -> None:
         """Add the formula at a span; `tex` is given where the source is not TeX as it stands."""
         start, end = trimmed(self.text, start, end)
         if tex is None:
@@ -140,7 +140,7 @@ class Reader:
             return
         if self.skims:
             self.macros.learn_within(tex)
-        elif "\\" in tex:
+        elif "\\" in tex and not is_expanded:
             failures = self.macros.failures
             tex = self.macros.expand(tex)
             if self.macros.failures > max(failures, MAX_FAILED_MACROS):

@@ -15,6 +15,11 @@ _FORMULA_TOKEN = re.compile(rf"\\(?:[a-zA-Z]+|.)|({COMMENT}[ \t]*)|#[#1-9]|\s+|.
 _PREAMBLE_TOKEN = re.compile(r"\\(?:[a-zA-Z@]+|.)|(%[^\n]*+\n[ \t]*+)|#[#1-9]|\s+|.", re.S)
 # The rest of a group with no comment and at most one level of groups in it, as most are. It is cut up in one step.
 _SHALLOW_GROUP = re.compile(r"(?:[^\\{}%]++|\\.|\{(?:[^\\{}%]++|\\.)*+\})*+\}", re.S)
+# Redefining a standard environment changes only its looks.
+_OWN_ENVIRONMENT = re.compile(
+    r"(?!(?:[pbBvV]?matrix|smallmatrix|[dr]?cases|array|align(?:at|ed)?|equation|eqnarray|gather(?:ed)?|multline|split)\Z)"
+    r"[A-Za-z]++"
+)
 _MAX_EXPANDED_BODY = 200
 _ALPHABETS = frozenset(("bb", "bf", "cal", "frak", "it", "rm", "scr", "sf", "tt"))
 # What `\providecommand` finds defined already. Other built-in commands come from packages a document may not load.
@@ -32,6 +37,7 @@ class Original(str):
 
 
 Tokens = tuple[str, ...]
+END = "\\environment@end"
 NO_VALUE, TRUE, FALSE = "\\NoValue", "\\BooleanTrue", "\\BooleanFalse"
 
 
@@ -370,10 +376,16 @@ def _math_alphabet(stream: TokenStream, known: Mapping[str, Macro]) -> Definitio
 
 
 def _environment(stream: TokenStream, known: Mapping[str, Macro]) -> Definition:
-    """Passed over, so that the definitions and dollars within it are not taken as the document's."""
-    _newcommand(stream, known)
-    stream.argument()
-    return None
+    r"""One that wraps another, or opens a display, is kept as the macro `\begin@name`, with its end after `END`."""
+    opening, closing = _newcommand(stream, known), _body(stream)
+    if (
+        opening is None
+        or not _OWN_ENVIRONMENT.fullmatch(opening[0])
+        or {"\\begin", "\\[", "$"}.isdisjoint(opening[1].body)
+    ):
+        return None
+    name, macro = opening
+    return f"\\begin@{name}", macro._replace(body=(*macro.body, END, *closing))
 
 
 def _document_environment(stream: TokenStream, known: Mapping[str, Macro]) -> Definition:

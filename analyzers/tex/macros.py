@@ -11,6 +11,7 @@ from typing import NamedTuple
 from mathbridge.analyzers.tex.definitions import (
     COMMENT,
     DEFINERS,
+    END,
     NO_VALUE,
     Macro,
     MalformedError,
@@ -29,7 +30,8 @@ MAX_MACRO_DEPTH = 100  # macro calls within one another
 
 _COMMAND = re.compile(r"\\(?:[a-zA-Z]+|.)", re.S)
 _NAME = re.compile(r"\\(?:[a-zA-Z@]+|.)", re.S)
-_FORMULA_COMMAND = re.compile(rf"{_COMMAND.pattern}|{COMMENT}", re.S)
+_ENVIRONMENT = re.compile(r"\\(begin|end)[ ]*+\{([A-Za-z]++)\}")
+_FORMULA_COMMAND = re.compile(rf"{_ENVIRONMENT.pattern}|{_COMMAND.pattern}|{COMMENT}", re.S)
 _PREAMBLE_COMMAND = re.compile(rf"{_NAME.pattern}|%[^\n]*", re.S)
 _LISTED = re.compile(r"^(\\[a-zA-Z]++):(?=[{\\#])([^\n]++)", re.M)
 _CONTROL_WORD_END = re.compile(r"\\[a-zA-Z]+\Z")
@@ -139,7 +141,11 @@ class Macros:
         return self._table.get(name)
 
     def define(self, name: str, macro: Macro) -> None:
-        if _NAME.fullmatch(name) and name not in _RESERVED:
+        if name.startswith("\\begin@") and END in macro.body:
+            middle = macro.body.index(END)
+            self.define(name, macro._replace(body=macro.body[:middle]))
+            self.define(name.replace("begin", "end", 1), Macro(macro.body[middle + 1 :]))
+        elif _NAME.fullmatch(name) and name not in _RESERVED:
             if self._shadowed is not None:
                 self._shadowed.setdefault(name, self._table.get(name))
             self._table[name] = macro
@@ -156,7 +162,7 @@ class Macros:
 
     def needed_by(self, tex: str) -> str:
         """The definitions that `tex` uses, directly or through others, as TeX."""
-        waiting = list({*_COMMAND.findall(tex), *_NAME.findall(tex)})
+        waiting = list({*_COMMAND.findall(tex), *_NAME.findall(tex), *_environments(tex)})
         needed: dict[str, Macro] = {}
         while waiting:
             name = waiting.pop()
@@ -164,6 +170,8 @@ class Macros:
                 needed[name] = macro
                 tokens = (*macro.body, *(token for parameter in macro.parameters for token in parameter.default))
                 waiting += (token for token in tokens if token[0] == "\\" and not isinstance(token, Original))
+                if "\\begin" in tokens:
+                    waiting += _environments(join(tokens))
                 if "\\csname" in tokens or "\\csuse" in tokens:
                     waiting += self._spelled(macro.body)
         return "\n".join(written(name, needed[name]) for name in sorted(needed))
@@ -239,6 +247,8 @@ class Macros:
     def replacements(self, tex: str) -> list[Replacement]:
         """What `expand` replaces, in order."""
         names = _COMMAND.findall(tex)
+        if "\\begin" in names:
+            names += _environments(tex)
         if self._table.keys().isdisjoint(names) and DEFINERS.keys().isdisjoint(names):
             return []
         self._left = granted = self._budget.grant(len(tex))
@@ -246,7 +256,7 @@ class Macros:
         before = ""  # the end of the expanded text so far
         position = malformed = 0
         while malformed < _MAX_MALFORMED and (match := _FORMULA_COMMAND.search(tex, position)):
-            name, (start, position) = match[0], match.span()
+            name, (start, position) = f"\\{match[1]}@{match[2]}" if match[1] else match[0], match.span()
             if name not in DEFINERS and not self._expands(name):
                 continue
             if self._left <= 0 and name not in DEFINERS:
@@ -259,7 +269,7 @@ class Macros:
             except MalformedError:
                 malformed += 1
             except _OpaqueError as opaque:
-                self._opaque.add(opaque.args[0])
+                self._opaque |= {opaque.args[0], opaque.args[0].replace("\\begin@", "\\end@")}
                 position = start
             except _RunawayError as runaway:
                 self._budget.failures += 1
@@ -297,6 +307,15 @@ class Macros:
         if definition := DEFINERS[definer](stream, self._table):
             self.define(*definition)
 
+    def _own_environment(self, token: str, pending: list[str]) -> str:
+        r"""The macro that a `\begin` or `\end` in a body stands for, with its name taken; or the token itself."""
+        mark = _ENVIRONMENT.match(token + "".join(pending[:-40:-1]))
+        if mark is None or not self._expands(name := f"{token}@{mark[2]}"):
+            return token
+        while pending.pop() != "}":
+            pass
+        return name
+
     def _call(self, name: str, stream: TokenStream) -> str:
         """Expand one call in the source, and whatever it calls."""
         if name in DEFINERS and not stream.pending:
@@ -316,6 +335,8 @@ class Macros:
             if token in DEFINERS:
                 self._define(token, stream)
                 continue
+            if token in ("\\begin", "\\end"):
+                token = self._own_environment(token, pending)
             if token in PRIMITIVES:
                 try:
                     tokens = PRIMITIVES[token](stream, self._table)
@@ -341,6 +362,10 @@ class Macros:
                 raise _RunawayError(name, f"macro {name} expands past {_LIMIT}")
             pending.extend(reversed(tokens))
         return join(output)
+
+
+def _environments(tex: str) -> list[str]:
+    return [f"\\{side}@{name}" for side, name in _ENVIRONMENT.findall(tex)]
 
 
 def _calls_itself(name: str, macro: Macro) -> bool:

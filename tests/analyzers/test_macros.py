@@ -26,6 +26,12 @@ from mathbridge.analyzers.tex.macros import Macros, as_macros
         (r"\NewDocumentCommand\e{e{_^}}{E(#1;#2)}", r"\e^a_b", "E(b;a)"),
         (r"\DeclarePairedDelimiterX\p[2]{(}{)}{#1\delimsize|#2}", r"\p*ab", r"\left(a|b\right)"),
         (r"\def\p#1{\@ifnextchar\bgroup{P_#1\p}{\p@last#1}}\def\p@last#1{Q_#1}", r"\p{a}{b}c", "P_aQ_bc"),
+        (
+            r"\newenvironment{m}[1]{(\begin{array}{#1}}{\end{array})}\def\v#1{\begin{m}{c}#1\end{m}}",
+            r"\begin{m}{r}a\end{m}\v b",
+            r"(\begin{array}{r}a\end{array})(\begin{array}{c}b\end{array})",
+        ),
+        (r"\newenvironment{m}{\@a\begin{array}}{\end{array}}", r"\begin{m}a\end{m}", r"\begin{m}a\end{m}"),
         (r"\def\n{\@ifstar{a}{b}}", r"\n*+\n", "a+b"),
         (r"\newcommand\o[1][]{f\ifx\relax#1\relax\else_#1\fi}", r"\o+\o[n]", "f+f_n"),
         (r"\newcommand\o[1][]{f\ifthenelse{\equal{#1}{}}{}{_#1}}", r"\o+\o[n]", "f+f_n"),

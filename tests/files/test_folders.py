@@ -107,6 +107,10 @@ def test_a_few_letters_of_another_script_ask_for_the_encoding(case, read):
         {"a.html": f"<script>{SCRIPT}</script><p>{USE}</p>"},
         {"a.org": "".join(f"#+LATEX_HEADER: {line}\n" for line in DEFINITIONS.splitlines()) + USE},
         {"a.tex": MAIN % ("own", "", USE), "texmf/own.cls": "\\RequirePackage{b}", "texmf/b.sty": DEFINITIONS},
+        {
+            "a.tex": MAIN % ("book", "\\usepackage{b}", "\\begin{eqn}\\RR^n\\end{eqn} so \\eq{\\vv{x}}"),
+            "b.sty": DEFINITIONS + "\\newenvironment{eqn}{\\[}{\\]}\\def\\eq#1{\\begin{equation}#1\\end{equation}}",
+        },
         {"m.tex": MAIN % ("book", DEFINITIONS + "\\def\\ch#1{\\input{ch/#1}}", "\\ch{a}"), "ch/a.tex": USE},
         {
             "m.tex": MAIN % ("book", DEFINITIONS, "."),
