@@ -8,6 +8,8 @@ from mathbridge.analyzers.markup.names import name_set
 from mathbridge.analyzers.markup.reader import Reader
 from mathbridge.analyzers.tex.macros import Macros
 
+MATH_ROLE = ".. default-role:: math\n\n"
+
 _ADORNMENT = r"""(?P<mark>[=\-~^"'`#*+_:.])(?P=mark){2,}+[ \t\r]*+(?=\n|\Z)"""
 _LINE = re.compile(
     rf"""{_ADORNMENT}|(?P<indent>[ \t]*+)(?:
@@ -56,7 +58,7 @@ class RstReader(Reader):
         return self.line_of(self._heading) if self._heading else None
 
     def lead(self) -> str:
-        return ".. default-role:: math\n\n" if self._default_role == "math" else ""
+        return MATH_ROLE if self._default_role == "math" else ""
 
     def scan(self) -> None:
         self.walk(self._line(0), len(self.text))

@@ -9,6 +9,7 @@ from mathbridge.analyzers.errors import LimitError, MathBridgeError
 from mathbridge.analyzers.markup import MAX_DOCUMENT
 from mathbridge.analyzers.markup.front_matter import find_front_matter, front_matter_fields, front_matter_title
 from mathbridge.analyzers.markup.outline import Outline, read_outline
+from mathbridge.analyzers.markup.rst import MATH_ROLE
 from mathbridge.analyzers.markup.typesetters import learn_from_settings
 from mathbridge.analyzers.tex.macros import Macros, as_macros
 from mathbridge.files.fields import Options, folded
@@ -122,7 +123,11 @@ class Documents:
                 _note_damage(source, text)
         elif format == "text" and (first := _FIRST_LINE.match(text)):
             fields["title"] = first[1].strip()
-        return self.with_folder_macros(item, Content(text, format, [Run(0, item.file, 1)], fields))
+        runs = [Run(0, item.file, 1)]
+        if format == "rst" and self._settings.has_math_role(item):
+            text = MATH_ROLE + text
+            runs.append(Run(len(MATH_ROLE), item.file, 1))
+        return self.with_folder_macros(item, Content(text, format, runs, fields))
 
     def with_folder_macros(self, item: Input, content: Content) -> Document:
         text, fields = content.text, content.fields

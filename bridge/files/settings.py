@@ -39,6 +39,7 @@ _INCLUDED = re.compile(
 )
 _PRETEXT_MACROS = re.compile(r"<macros[\s>](?:[^<]|<(?!/?macros))*+</macros>")
 _PRETEXT_INCLUDE = re.compile(r"""<xi:include\s[^<>]*?href=["']([^"'<>]++)""")
+_MATH_ROLE = re.compile(r"""^default_role\s*+=\s*+["']math["']""", re.M)
 _IN_STRING = re.compile(r"\\\\(?:(?:re)?newcommand|def|DeclareMathOperator)")
 
 
@@ -68,6 +69,12 @@ class FolderMacros:
             places = ((folder, name.lstrip("/") + end) for folder in item.folders() for end in ("", ".tex", ".sty"))
             if path := next(self._existing(item, places), None):
                 self._learn(item, path, macros)
+
+    def has_math_role(self, item: Input) -> bool:
+        """Whether Sphinx is set to read plain backquotes as math."""
+        places = ((folder, "conf.py") for folder in item.folders() if "conf.py" in self._shelf.notable(folder))
+        settings = next(self._existing(item, places), None)
+        return settings is not None and _MATH_ROLE.search(self._text(item, settings)) is not None
 
     def _existing(self, item: Input, places: Iterable[tuple[Path, str]]) -> Iterator[Path]:
         for folder, name in places:

@@ -90,6 +90,7 @@ def test_a_few_letters_of_another_script_ask_for_the_encoding(case, read):
             "conf.py": "mathjax3_config = {'tex': {'macros': {'RR': r'\\mathbb{R}', 'vv': (r'\\mathbf{#1}', 1)}}}",
             "a.rst": "Take :math:`\\RR^n` and :math:`\\vv{x}`.",
         },
+        {"conf.py": f"default_role = 'math'\npreamble = {DEFINITIONS!r}", "a.rst": "Take `\\RR^n` and `\\vv{x}`."},
         {"conf.py": f"katex_macros = r'''\n{DEFINITIONS}'''", "a.md": USE},
         {
             "_config.yml": "sphinx:\n config:\n  mathjax3_config:\n   tex:\n    macros:\n"
