@@ -130,7 +130,9 @@ class XmlReader(TaggedReader):
         tex = text[start:end]
         if not raw:
             tex = decode(_PRETEXT_ELEMENT.sub(lambda mark: r"\square " if mark[1] in ("fillin", "var") else " ", tex))
-        self.formula(start, end, _PRETEXT_SIGN.sub(lambda sign: _SIGNS[sign[1]], tex))
+        # A row of a display is a formula of its own, with nothing to align to.
+        signs = _SIGNS if "\\begin" in tex or tag["name"] != "mrow" else _SIGNS | {"amp": ""}
+        self.formula(start, end, _PRETEXT_SIGN.sub(lambda sign: signs[sign[1]], tex))
         return closer[1]
 
     TRIGGER = re.compile("[<&]")
