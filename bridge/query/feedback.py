@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable
+from functools import lru_cache
 
+from mathbridge.analyzers.formula import parse
+from mathbridge.analyzers.notation import notation_names
 from mathbridge.analyzers.packing import word_code
 from mathbridge.analyzers.words import STOP_WORDS, WORD
-from mathbridge.mappings.analysis import analyse
 from mathbridge.mappings.layout import Layout
-from mathbridge.mappings.record import texts
+from mathbridge.mappings.record import passages, texts
 from mathbridge.query.clauses import Like
 from mathbridge.query.language import as_indexed
 from mathbridge.query.weights import FEEDBACK_WEIGHT, FEEDBACK_WORDS
@@ -17,10 +19,17 @@ from mathbridge.records import Record
 _CHARACTERS, _ITEMS = 4_000, 20
 
 
+@lru_cache(maxsize=10_000)
+def _names(tex: str) -> str:
+    return notation_names(parse(tex))
+
+
 def _vocabulary(record: Record, layout: Layout) -> set[str]:
     opening = {field: [text[:_CHARACTERS] for text in found[:_ITEMS]] for field, found in texts(record, layout).items()}
     markup = {} if layout.attached else {key: record[key] for key in ("format", "preamble") if key in record}
-    return set(WORD.findall(analyse(markup | opening, layout).gist.lower())) - STOP_WORDS
+    pieces = [piece for passage in passages(markup | opening, layout, []) for piece in passage.pieces]
+    gist = " ".join([piece if isinstance(piece, str) else _names(piece.tex) for piece in pieces])
+    return set(WORD.findall(gist.lower())) - STOP_WORDS
 
 
 def shared_words(records: Iterable[Record], layout: Layout, asked: Collection[int]) -> Like:
