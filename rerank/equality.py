@@ -9,7 +9,7 @@ from mathbridge.analyzers.tree import Node
 from mathbridge.analyzers.values.building import is_small_integer
 from mathbridge.analyzers.values.comparing import Subject
 from mathbridge.analyzers.values.equations import information, is_small
-from mathbridge.analyzers.values.expression import Expression, each_letter
+from mathbridge.analyzers.values.expression import Expression
 from mathbridge.analyzers.values.letters import constant_letters
 from mathbridge.analyzers.values.reading import Reading
 from mathbridge.analyzers.values.rough import seems_constant
@@ -49,7 +49,7 @@ class Target:
 
     @cached_property
     def letters(self) -> set[str]:
-        return {self._reading.names[bit] for bit in each_letter(self.expression.letters)}
+        return {name for bit, name in self._reading.names.items() if bit & self.expression.letters}
 
     @cached_property
     def _subject(self) -> Subject:

@@ -103,11 +103,17 @@ def letter(position: int, number: bool) -> Expression:
 
 def _made(operation: str, arguments: Sequence[Expression], data: Any = None) -> Expression:
     made = Expression(operation, arguments, data)
-    if not made.letters:
-        values = [argument.constant for argument in arguments]
-        if all(value is not None for value in values) and (operation is not SUM or {*data} <= {PLUS, MINUS}):
-            made.constant = _worked_out(made, values)
+    if made.letters or any(argument.constant is None for argument in arguments):
+        return made
+    if operation is not SUM or {*data} <= {PLUS, MINUS}:
+        made.constant = _constant_value(operation, tuple([argument.constant for argument in arguments]), data)
     return made
+
+
+@lru_cache(maxsize=1 << 12)
+def _constant_value(operation: str, values: tuple[Lanes, ...], data: Any) -> Lanes:
+    with np.errstate(all="ignore"):
+        return _worked_out(Expression(operation, (), data), list(values))
 
 
 def _worked_out(expression: Expression, values: list[Lanes]) -> Lanes:
@@ -143,9 +149,6 @@ def add(terms: Sequence[Expression], signs: tuple[int, ...]) -> Expression:
     made = _made(SUM, terms, signs)
     if len(terms) == 1 and made.constant is not None:
         made.arithmetic = terms[0].arithmetic
-    for term in terms:
-        if not term.number:
-            made.number = False
     return made
 
 
@@ -160,11 +163,9 @@ def multiply(factors: Sequence[Expression]) -> Expression:
     """Numbers commute with everything. Other factors keep their order."""
     if len(factors) == 1:
         return factors[0]
-    others = [factor for factor in factors if not factor.number]
-    if len(others) > 1:
-        return multiply([*(factor for factor in factors if factor.number), in_order(others)])
     made = _made(PRODUCT, factors)
-    made.number = not others
+    if not made.number and len(others := [factor for factor in factors if not factor.number]) > 1:
+        return multiply([*(factor for factor in factors if factor.number), in_order(others)])
     return made
 
 
@@ -173,9 +174,7 @@ def divide(above: Expression, below: Expression) -> Expression:
         return made_up("quotient", (above, below), number=False)
     if below.constant is not None and not below.constant:
         raise NoValue
-    made = _made(QUOTIENT, (above, below))
-    made.number = above.number
-    return made
+    return _made(QUOTIENT, (above, below))
 
 
 def power(base: Expression, exponent: Expression) -> Expression:
@@ -199,7 +198,9 @@ def function(name: str, argument: Expression) -> Expression:
     if name == "lg":
         # Its base is 10 to some authors and 2 to others.
         return divide(function(LOGARITHM, argument), symbol(name, number=True))
-    return _made(FUNCTION, (argument,), name)
+    made = _made(FUNCTION, (argument,), name)
+    made.number = True
+    return made
 
 
 def factorial(argument: Expression) -> Expression:

@@ -109,6 +109,8 @@ def is_small(link: Link) -> bool:
 
 def _cleared(difference: Expression, any_sign: bool) -> list[Expression]:
     """The difference times its denominator, if it has one. An inequality is only multiplied by what is positive."""
+    if not _has_denominator(difference):
+        return []
     factors = [
         factor if exponent == 1 else Expression(POWER, (factor, constant(exponent)))
         for factor, exponent in _Factoring().denominator(difference).items()
@@ -217,8 +219,9 @@ class _Factoring:
     def _ratio(self, factor: Expression) -> complex:
         if factor not in self._ratios:
             points = dict(zip(each_letter(factor.letters), _POINTS, strict=False))
-            first, second = Evaluator(points).value(factor)
-            self._ratios[factor] = first / second
+            with np.errstate(all="ignore"):
+                first, second = Evaluator(points).value(factor)
+                self._ratios[factor] = complex(first / second)
         return self._ratios[factor]
 
 

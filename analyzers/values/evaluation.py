@@ -63,7 +63,8 @@ class Evaluator:
 
     def add(self, signs: tuple[int, ...], values: list[Lanes]) -> Lanes:
         total = None
-        for sign, value in zip(signs, values, strict=True):
+        for position, sign in enumerate(signs):
+            value = values[position]
             if sign == PLUS:
                 total = value if total is None else total + value
             elif sign == MINUS:
@@ -74,9 +75,9 @@ class Evaluator:
 
     def power(self, base: Lanes, exponent: Lanes) -> Lanes:
         if not exponent.ndim:
-            if exponent == 2:
+            if (fixed := complex(exponent)) == 2:
                 return base * base
-            if not exponent.imag and exponent.real.is_integer():
+            if not fixed.imag and fixed.real.is_integer():
                 return base**exponent
         base, negative = self.off_the_cut(base)
         value = np.sqrt(base) if not exponent.ndim and exponent == 0.5 else base**exponent

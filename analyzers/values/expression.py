@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 # An array with one complex number for each point of evaluation (a lane), or one number for all of them.
@@ -34,14 +35,17 @@ class Expression:
 
     def __init__(self, operation: str, arguments: Sequence[Expression] = (), data: Any = None) -> None:
         self.operation, self.arguments, self.data = operation, arguments, data
-        letters, size = 0, 1
+        letters, size, number = 0, 1, True
         for argument in arguments:
             letters |= argument.letters
             size += argument.size
+            if not argument.number:
+                number = False
         self.letters: int = letters
         self.size: int = size
+        self.number: bool = number
         self.constant: Lanes = None
-        self.arithmetic = self.number = True
+        self.arithmetic = True
         self.links: Sequence[Link] = ()
 
 
@@ -57,9 +61,10 @@ class Link:
         self.kind, self.sides, self.forms = kind, sides, forms
 
 
-def each_letter(letters: int) -> list[int]:
+@lru_cache(maxsize=1 << 12)
+def each_letter(letters: int) -> tuple[int, ...]:
     bits = []
     while letters:
         bits.append(bit := letters & -letters)
         letters ^= bit
-    return bits
+    return tuple(bits)

@@ -1,7 +1,6 @@
 """From a tree to expressions: arithmetic where the notation has some, and made-up functions elsewhere."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -49,57 +48,49 @@ class Reading:
         self.parts: list[tuple[Node, Expression]] = []
         self._letters: dict[str, Expression] = {}
         self._in_script = False
-        self.whole: Expression | None = None
-        with np.errstate(all="ignore"):
-            try:
-                self.whole = self._read(root)
-            except NoValue:
-                return
+        # The letters that stand for a variable by themselves, and `e` and `i` once they are decided.
+        self._plain: dict[str, Expression] = {}
+        try:
+            self.whole: Expression | None = self._each((root,))[0]
+        except NoValue:
+            self.whole = None
 
-    @cached_property
+    @property
     def names(self) -> dict[int, str]:
         return {letter.letters: name for name, letter in self._letters.items()}
-
-    @cached_property
-    def _euler(self) -> bool:
-        return is_euler(self.root)
-
-    @cached_property
-    def _imaginary(self) -> bool:
-        return is_imaginary(self.root)
-
-    def _read(self, node: Node) -> Expression:
-        if not node.children:
-            return self._leaf(node)
-        if len(node.children) > MAX_OPERANDS:
-            self._each(node.children)
-            raise NoValue
-        expression = _READERS.get(node.token, Reading._unknown)(self, node)
-        if expression.size > MAX_SIZE:
-            raise NoValue
-        self.parts.append((node, expression))
-        return expression
 
     def _each(self, nodes: Sequence[Node]) -> list[Expression]:
         """One that has no value leaves its parent none, but its siblings are still read."""
         read = []
         for node in nodes:
             try:
-                read.append(self._read(node) if node.children else self._leaf(node))
+                if not node.children:
+                    read.append((node.token == "VAR" and self._plain.get(node.symbol)) or self._leaf(node))
+                    continue
+                expression = _READERS.get(node.token, Reading._unknown)(self, node)
             except NoValue:
                 continue
-        if len(read) < len(nodes):
+            if expression.size <= MAX_SIZE:
+                self.parts.append((node, expression))
+                read.append(expression)
+        if not len(nodes) == len(read) <= MAX_OPERANDS:
             raise NoValue
         return read
+
+    def _read(self, node: Node) -> Expression:
+        return self._each((node,))[0]
 
     def _leaf(self, node: Node) -> Expression:
         token, symbol = node.token, node.symbol
         if token == "VAR":
-            if symbol == "e" and self._euler:
-                return building.EULER
-            if symbol == "i" and self._imaginary:
-                return building.IMAGINARY
-            return self._letters.get(symbol) or self._letter(symbol)
+            if symbol == "e" and is_euler(self.root):
+                meant = building.EULER
+            elif symbol == "i" and is_imaginary(self.root):
+                meant = building.IMAGINARY
+            else:
+                meant = self._letter(symbol)
+            self._plain[symbol] = meant
+            return meant
         if token == "NUM":
             numeral = building.numeral(symbol)
             if numeral.arithmetic:
@@ -121,18 +112,23 @@ class Reading:
         return made_up(name, self._each(node.children), node.token in _NUMERIC, node.ordered)
 
     def _sum(self, node: Node) -> Expression:
-        terms = [child.children[0] if child.token == "SIGN" else child for child in node.children]
-        signs = tuple([_SIGNS.get(child.symbol, 0) if child.token == "SIGN" else PLUS for child in node.children])
-        if 0 in signs or node.ordered or "DOTS" in [term.token for term in terms]:
+        terms, signs = [], []
+        for child in node.children:
+            is_signed = child.token == "SIGN"
+            terms.append(term := child.children[0] if is_signed else child)
+            signs.append(0 if term.token == "DOTS" else _SIGNS.get(child.symbol, 0) if is_signed else PLUS)
+        if 0 in signs or node.ordered:
             # The terms that dots leave out depend on those that are written, so those may not be combined.
             return made_up("…", self._each(node.children), ordered=node.ordered)
-        return building.add(self._each(terms), signs)
+        return building.add(self._each(terms), tuple(signs))
 
     def _product(self, node: Node) -> Expression:
         children = node.children
         factors = self._each(children)
         if node.ordered:
             return building.in_order(factors)
+        if (product := multiply(factors)).number and building.numeral("1") not in factors:
+            return product
         for position in range(len(children) - 1, -1, -1):
             child = children[position]
             if not factors[position].number and _is_operator(child):

@@ -5,7 +5,7 @@ too. With more, the "wide" lanes are one with all letters alike and one for each
 expression, the narrow ones are evaluated in both kinds of lane at once.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 from itertools import permutations
 
 import numpy as np
@@ -38,6 +38,15 @@ def _permuted(count: int) -> list[Lanes]:
     return list(np.array(list(permutations(_POINTS[:count]))).T.copy())
 
 
+@lru_cache(maxsize=1 << 12)
+def _points_of(letters: int, among: int = 0) -> dict[int, Lanes]:
+    """The lanes of each of these letters: at every permutation or, `among` those of a wide expression, in both."""
+    bits = each_letter(letters)
+    if not among:
+        return dict(zip(bits, _permuted(max(NARROW, len(bits))), strict=False))
+    return {bit: _narrow_and_wide()[slot][each_letter(among).index(bit)] for slot, bit in enumerate(bits)}
+
+
 @cache
 def _narrow_and_wide() -> list[list[Lanes]]:
     """A letter's lanes, by its place among four and then among all."""
@@ -55,24 +64,23 @@ class Rough(Evaluator):
         self.found: dict[Expression, Lanes] = {}
         # The values under the present points.
         self._known: dict[Expression, Lanes] = {}
-        # Each letter's place among the wide lanes, if there are any.
-        self._places: dict[int, int] = {}
+        # The letters of the wide lanes, if there are any, and whether only those lanes count just now.
+        self._wide_letters = 0
         self._is_wide = False
 
     def evaluate(self, expression: Expression) -> Lanes:
         if expression.letters.bit_count() <= NARROW:
             return self.at_permutations(expression)
-        self._places = {bit: place for place, bit in enumerate(each_letter(expression.letters))}
+        self._wide_letters = expression.letters
         return self._wide(expression, {})
 
     def at_permutations(self, expression: Expression) -> Lanes:
-        letters = each_letter(expression.letters)
-        self._places = {}
-        return self._narrow(expression, dict(zip(letters, _permuted(max(NARROW, len(letters))), strict=False)))
+        self._wide_letters = 0
+        return self._narrow(expression, _points_of(expression.letters))
 
     def in_the_limit(self, expression: Expression) -> Lanes | None:
         """The wide lanes of what is 0/0 in them, as the mean over a circle around each. None if it has a pole."""
-        self._places = {}
+        self._wide_letters = 0
         around = self._narrow(expression, dict(zip(each_letter(expression.letters), _CIRCLES, strict=False)))
         if not around.ndim:
             return None
@@ -89,13 +97,11 @@ class Rough(Evaluator):
         if expression.constant is not None:
             return expression.constant
         if not expression.arguments:
-            return _narrow_and_wide()[0][self._places[expression.letters]]
+            return _points_of(expression.letters, self._wide_letters)[expression.letters]
         if expression in known:
             return known[expression]
         if expression.letters.bit_count() <= NARROW:
-            places, lanes = self._places, _narrow_and_wide()
-            points = {bit: lanes[slot][places[bit]] for slot, bit in enumerate(each_letter(expression.letters))}
-            value = known[expression] = self._narrow(expression, points)
+            value = known[expression] = self._narrow(expression, _points_of(expression.letters, self._wide_letters))
             return value
         values = [self._wide(argument, known) for argument in expression.arguments]
         self._is_wide = True
@@ -106,40 +112,44 @@ class Rough(Evaluator):
         return value
 
     def value(self, expression: Expression) -> Lanes:
-        if expression.constant is not None:
-            return expression.constant
-        if not expression.arguments:
-            return self.points[expression.letters]
-        value = self._known.get(expression)
-        if value is None:
-            values = list(map(self.value, expression.arguments))
-            value = self.apply(expression, values) if expression.size > _SMALL_STEP else self._step(expression, values)
-            self._known[expression] = value
-            for link in expression.links:
-                for form in link.forms:
-                    self.value(form)
+        """This is where ingest spends its time, so leaves are looked up here and not in a call of their own."""
+        if not expression.arguments or expression.constant is not None:
+            return self.points[expression.letters] if expression.constant is None else expression.constant
+        values, known = [], self._known
+        for argument in expression.arguments:
+            value = argument.constant
+            if value is None:
+                value = known.get(argument) if argument.arguments else self.points[argument.letters]
+            values.append(self.value(argument) if value is None else value)
+        if expression.size > _SMALL_STEP:
+            value = self.apply(expression, values)
+        elif step := _steps.get(key := (expression.operation, expression.data, *map(id, values))):
+            value = step[0]
+        else:
+            value = self._remembered(key, self.apply(expression, values), values)
+        known[expression] = value
+        for link in expression.links:
+            for form in link.forms:
+                self.value(form)
         return value
 
-    def _step(self, expression: Expression, values: list[Lanes]) -> Lanes:
-        key = (expression.operation, expression.data, *map(id, values))
-        if known := _steps.get(key):
-            return known[0]
-        value = self.apply(expression, values)
+    def _remembered(self, key: tuple[object, ...], value: Lanes, operands: list[Lanes]) -> Lanes:
         if not self.crossed and value.size <= NARROW_LANES + MAX_LETTERS + 1:
             if len(_steps) >= _MAX_STEPS:
                 _steps.clear()
-            _steps[key] = value, values
+            _steps[key] = value, operands
         return value
 
     def add(self, signs: tuple[int, ...], values: list[Lanes]) -> Lanes:
         """What cancels is exactly 0, and not the rounding error of one way to write it."""
-        total = super().add(signs, values)
+        total = Evaluator.add(self, signs, values)
         term = values[0] if values[0].ndim else values[-1]
         if not term.ndim:
             return total
         if not self._is_wide and abs(total.item(0)) < CANCELLED * abs(term.item(0)):
             return _ZERO
-        if self._places and MINUS in signs and abs(total.item(NARROW_LANES)) < CANCELLED * abs(term.item(NARROW_LANES)):
+        alike = NARROW_LANES
+        if self._wide_letters and MINUS in signs and abs(total.item(alike)) < CANCELLED * abs(term.item(alike)):
             return total * (np.abs(total) > CANCELLED * np.abs(term))
         return total
 

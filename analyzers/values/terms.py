@@ -4,7 +4,7 @@ Axes of the arrays here: expression, then lane. Sorted, the lanes forget which l
 """
 
 from functools import cache
-from math import floor, isfinite, log
+from math import floor, isfinite, log, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from xxhash import xxh32_intdigest
 
 from mathbridge.analyzers.tree import Node
 from mathbridge.analyzers.values.equations import MAX_LETTERS, NUMERIC, SMALL, information, squares
-from mathbridge.analyzers.values.expression import Expression, Lanes, each_letter
+from mathbridge.analyzers.values.expression import Expression, Lanes
 from mathbridge.analyzers.values.reading import Reading
 from mathbridge.analyzers.values.rough import MAX_PERMUTED, NARROW, NARROW_LANES, Rough
 
@@ -26,7 +26,8 @@ _NEGATIVE, _DEGENERATE = 0x9E3779B9, 0x55555555
 _MASK = 0xFFFFFFFF
 # Whole formulas of these kinds have a term even with no arithmetic, for the sake of a query like `f(2x-x)`.
 _ALWAYS_WHOLE = frozenset(("VAR", "NUM", "CONST", "ADD", "APPLY", "HANGER", "FENCE", "ACCENT"))
-_LARGEST_NAMED = 16
+# A small equation has rearrangements that are less small.
+_LARGEST_NAMED, _NAMED_BELOW = 13, SMALL + 3
 
 
 class Value(NamedTuple):
@@ -49,14 +50,9 @@ class Value(NamedTuple):
         return {(self.term + round(self.offset + shift)) & _MASK for shift in (-_MARGIN, _MARGIN)}
 
 
-class _Form(NamedTuple):
-    """What gets a term: an expression, or a form of a link of this `kind`. `names` hashes a small one's letters."""
-
-    node: Node
-    size: int
-    expression: Expression
-    kind: str = ""
-    names: int = 0
+# What gets a term: a node, its size, and its expression or a form of one of its links. Then the kind of that link, and
+# the hash of its letters if it is small. Plain tuples are quicker to make.
+_Form = tuple[Node, int, Expression, str, int]
 
 
 @cache
@@ -67,18 +63,16 @@ def _weights(count: int) -> Lanes:
 
 def _fingerprints(rows: list[Lanes], forms: list[_Form]) -> list[float]:
     """A number for each row that the order of its lanes does not change, nor any factor that its kind allows."""
-    real = (np.array(rows) * _PROJECTION).real
+    real = (np.array(rows) * _PROJECTION).real.copy()
     scales = []
     for row, form in enumerate(forms):
-        if form.kind:
-            sizes = np.abs(rows[row])
-            scales.append((row, sizes.dot(sizes) ** 0.5))
-            if form.kind in "=≠":
-                real[row] = sizes
+        if kind := form[3]:
+            sizes = np.abs(rows[row], real[row]) if kind in "=≠" else np.abs(rows[row])
+            scales.append((row, sqrt(sizes.dot(sizes))))
     real.sort()
     fingerprints: list[float] = real.dot(_weights(real.shape[1])).tolist()
     for row, scale in scales:
-        fingerprints[row] /= float(scale) or 1.0
+        fingerprints[row] /= scale or 1.0
     return fingerprints
 
 
@@ -91,72 +85,70 @@ class _Terms:
     def __init__(self, forms: list[_Form], absolute: bool) -> None:
         self.values: list[Value] = []
         self.rough = rough = Rough(absolute)
-        narrow: list[_Form] = []
-        wide: list[_Form] = []
+        narrow, narrow_rows, wide, wide_rows = [], [], [], []
         for form in forms:
-            lanes = form.expression.constant
-            if lanes is None and (lanes := rough.found.get(form.expression)) is None:
-                lanes = rough.evaluate(form.expression)
+            expression = form[2]
+            lanes = expression.constant
+            if lanes is None and (lanes := rough.found.get(expression)) is None:
+                lanes = rough.evaluate(expression)
             if not lanes.ndim:
                 self._add_alone(form, lanes)
+            elif expression.letters.bit_count() <= NARROW:
+                narrow.append(form)
+                narrow_rows.append(lanes if len(lanes) == NARROW_LANES else lanes[:NARROW_LANES])
             else:
-                (narrow if form.expression.letters.bit_count() <= NARROW else wide).append(form)
+                wide.append(form)
+                wide_rows.append(lanes[NARROW_LANES:])
         if narrow:
-            rows = [rough.found[form.expression][:NARROW_LANES] for form in narrow]
-            for form, fingerprint in zip(narrow, _fingerprints(rows, narrow), strict=True):
-                self._add(form, fingerprint, sharp=not absolute)
+            self._add(narrow, _fingerprints(narrow_rows, narrow), sharp=not absolute)
         if wide:
-            self._add_wide(wide)
+            for form, fingerprint in zip(wide, _fingerprints(wide_rows, wide), strict=True):
+                self._add_wide(form, fingerprint)
 
-    def _add(self, form: _Form, fingerprint: float, sharp: bool = False) -> None:
-        if isfinite(fingerprint):
-            position = log(abs(fingerprint) or 1e-300) / _STEP
-            step = floor(position + 0.5)
-            term = (step + _SALTS[form.kind] + _NEGATIVE * (fingerprint < 0)) & _MASK
-            self.values.append(Value(form.node, form.size, term, position - step, sharp))
-            if form.names:
-                self.values.append(
-                    Value(form.node, form.size, (term + form.names) & _MASK, position - step, False, True)
-                )
+    def _add(self, forms: list[_Form], fingerprints: list[float], sharp: bool = False) -> None:
+        for (node, size, _, kind, names), fingerprint in zip(forms, fingerprints, strict=False):
+            if isfinite(fingerprint):
+                position = log(abs(fingerprint) or 1e-300) / _STEP
+                step = floor(position + 0.5)
+                term = (step + _SALTS[kind] + (_NEGATIVE if fingerprint < 0 else 0)) & _MASK
+                self.values.append(Value(node, size, term, position - step, sharp))
+                if names:
+                    self.values.append(Value(node, size, (term + names) & _MASK, position - step, named=True))
 
-    def _add_wide(self, forms: list[_Form]) -> None:
-        rows = [self.rough.found[form.expression][NARROW_LANES:] for form in forms]
-        for form, fingerprint in zip(forms, _fingerprints(rows, forms), strict=True):
-            if fingerprint and isfinite(fingerprint):
-                self._add(form, fingerprint)
-                continue
-            # With its letters alike it is 0 or undefined. Another form may not be, as `a+b` is of `(a²-b²)/(a-b)`.
-            apart = Rough(self.rough.absolute)
-            if fingerprint and (limit := apart.in_the_limit(form.expression)) is not None:
-                self._add(form, _fingerprints([limit], [form])[0])
-            elif (count := form.expression.letters.bit_count()) <= MAX_PERMUTED:
-                self._add_alone(form, apart.at_permutations(form.expression))
-            else:
-                term = (_SALTS[form.kind] ^ _DEGENERATE) + count
-                self.values.append(Value(form.node, form.size, term, 0.0, vague=True))
-            self.rough.crossed |= apart.crossed
+    def _add_wide(self, form: _Form, fingerprint: float) -> None:
+        if fingerprint and isfinite(fingerprint):
+            self._add([form], [fingerprint])
+            return
+        # With its letters alike it is 0 or undefined. Another form may not be, as `a+b` is of `(a²-b²)/(a-b)`.
+        node, size, expression, kind, _ = form
+        apart = Rough(self.rough.absolute)
+        if fingerprint and (limit := apart.in_the_limit(expression)) is not None:
+            self._add([form], _fingerprints([limit], [form]))
+        elif (count := expression.letters.bit_count()) <= MAX_PERMUTED:
+            self._add_alone(form, apart.at_permutations(expression))
+        else:
+            self.values.append(Value(node, size, (_SALTS[kind] ^ _DEGENERATE) + count, 0.0, vague=True))
+        self.rough.crossed |= apart.crossed
 
     def _add_alone(self, form: _Form, lanes: Lanes) -> None:
-        if form.kind == "=" and not lanes.ndim and not lanes:
-            identity = Rough(self.rough.absolute)
-            if form.expression.letters.bit_count() <= MAX_PERMUTED:
-                lanes = identity.at_permutations(squares(form.expression))
+        _, _, expression, kind, _ = form
+        if kind == "=" and not lanes.ndim and not lanes and expression.letters.bit_count() <= MAX_PERMUTED:
+            lanes = Rough(self.rough.absolute).at_permutations(squares(expression))
         if lanes.ndim:
-            self._add(form, _fingerprints([lanes], [form])[0])
-        elif form.kind in ("", NUMERIC):
-            self._add(form, (complex(lanes) * _PROJECTION).real, sharp=not form.expression.letters)
+            self._add([form], _fingerprints([lanes], [form]))
+        elif kind in ("", NUMERIC):
+            self._add([form], [(complex(lanes) * _PROJECTION).real], sharp=not expression.letters)
 
 
 def _link_forms(reading: Reading, node: Node, relation: Expression) -> list[_Form]:
     forms = []
     for link in relation.links:
         difference, names = link.forms[0], 0
-        # A small equation has rearrangements that are less small.
-        if difference.letters and difference.size < _LARGEST_NAMED and information(difference) < 2 * SMALL:
-            letters = sorted(map(reading.names.__getitem__, each_letter(difference.letters)))
+        if difference.letters and difference.size < _LARGEST_NAMED and information(difference) < _NAMED_BELOW:
+            letters = sorted([name for bit, name in reading.names.items() if bit & difference.letters])
             names = xxh32_intdigest(" ".join(letters).encode())
         for form in reversed(link.forms):
-            forms.append(_Form(node, relation.size, form, link.kind, names))
+            forms.append((node, relation.size, form, link.kind, names))
     return forms
 
 
@@ -170,7 +162,7 @@ def values_of(reading: Reading, asked: tuple[Node, Expression] | None = None) ->
         is_link = expression.links and len(expression.arguments) == 2
         wanted = expression.arithmetic or asked or (node is reading.root and node.token in _ALWAYS_WHOLE)
         if wanted and not is_link and expression.letters.bit_count() <= MAX_LETTERS:
-            forms.append(_Form(node, expression.size, expression))
+            forms.append((node, expression.size, expression, "", 0))
         if is_link or (expression.links and not asked):
             forms += _link_forms(reading, node, expression)
     if not forms:
