@@ -19,7 +19,8 @@ from mathbridge.service.access import is_public, only_reads
 from mathbridge.service.answers import error_response
 from mathbridge.service.limits import MAX_RUNNING, MAX_SLOW, MAX_WAITING
 
-_QUICK_CPU_SECONDS = 0.1
+# A search is slow past the first of these CPU times or, so that a burst of slow ones clears soon, its part of the second.
+_QUICK_SECONDS, _SHARED_SECONDS = 0.1, 0.5
 # Beside quick searches, the slow ones together work for the first of these times and then rest for the second.
 _WORK_SECONDS, _REST_SECONDS = 0.005, 0.02
 _BUSY = "the service has too many searches to do: try again in a moment"
@@ -28,7 +29,7 @@ _LEFT = 499
 
 
 class Lanes:
-    """The searches of one worker. Only `slow_turn` is used outside the event loop."""
+    """The searches of one worker. Only the event loop changes them."""
 
     def __init__(self, seconds: float) -> None:
         self.seconds = seconds
@@ -36,6 +37,10 @@ class Lanes:
         self.quick: set[Turn] = set()
         self.slow: set[Turn] = set()
         self.slow_turn = threading.Lock()
+
+    @property
+    def allowance(self) -> float:
+        return min(_QUICK_SECONDS, _SHARED_SECONDS / max(1, len(self.quick)))
 
     def stop(self) -> None:
         """Makes every search answer now, with what it has."""
@@ -81,10 +86,10 @@ class Turn(Deadline):
     def _give_way(self) -> None:
         """Threads queue for the lock and sleep while they hold it, so one at a time comes out to work."""
         lanes = self._lanes
-        if lanes.quick or len(lanes.slow) > 1:
-            with lanes.slow_turn:
-                if self.left > 0:
-                    time.sleep(_WORK_SECONDS + _REST_SECONDS * bool(lanes.quick))
+        if (lanes.quick or len(lanes.slow) > 1) and lanes.slow_turn.acquire(timeout=max(0, self.left)):
+            if self.left > 0:
+                time.sleep(_WORK_SECONDS + _REST_SECONDS * bool(lanes.quick))
+            lanes.slow_turn.release()
         self._works_until = time.monotonic() + _WORK_SECONDS
 
     def check(self, grace: float) -> bool:
@@ -93,7 +98,7 @@ class Turn(Deadline):
                 self._give_way()
             elif self._cpu_at_start is None:
                 self._cpu_at_start = time.thread_time()
-            elif time.thread_time() - self._cpu_at_start > _QUICK_CPU_SECONDS:
+            elif time.thread_time() - self._cpu_at_start > self._lanes.allowance:
                 self._slow = True
                 self._loop.call_soon_threadsafe(self._demote)
             else:

@@ -15,4 +15,4 @@ MAX_DSL_DEPTH = 60
 MAX_SEARCHES = 50
 DEADLINE_SECONDS = 10.0
 # In one worker: the searches that run at once, those that wait for a place, and the slow ones that have left theirs.
-MAX_RUNNING, MAX_WAITING, MAX_SLOW = 16, 48, 8
+MAX_RUNNING, MAX_WAITING, MAX_SLOW = 16, 48, 64

@@ -2,6 +2,7 @@
 
 import json
 import re
+import select
 import socket
 from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import urlsplit
@@ -12,7 +13,7 @@ import pytest
 from indexes import Place, ids, run, wait_for
 
 from mathbridge import QueryError
-from mathbridge.service.limits import MAX_RUNNING, MAX_WAITING
+from mathbridge.service.limits import MAX_RUNNING, MAX_SLOW, MAX_WAITING
 
 # No sum has a term twice, and to be sure of that takes every way of sharing its terms out.
 SLOW = "+$?a+?b+?c+?a+?b+?c$"
@@ -71,11 +72,10 @@ def test_slow_searches_hold_up_no_other_and_end_with_their_clients(serve, place)
     assert ask(url, "short").json()["hits"][0]["id"] == "twice"
     for client in clients:
         client.close()
-    wait_for(lambda: counted(url, 499) + counted(url, 429) == len(clients))
-    assert counted(url, 499)
+    wait_for(lambda: counted(url, 499) == len(clients))
 
-    clients = [begin(url) for _ in range(2 * (MAX_RUNNING + MAX_WAITING))]
-    refusal = clients[-1].recv(1000)
+    clients = [begin(url) for _ in range(MAX_RUNNING + MAX_WAITING + MAX_SLOW + 1)]
+    refusal = select.select(clients, [], [], 100)[0][0].recv(1000)
     assert refusal.startswith(b"HTTP/1.1 429") and b"retry-after: " in refusal
     assert httpx.get(f"{url}/health", trust_env=False, timeout=100).status_code == 200
     for client in clients:

@@ -47,7 +47,7 @@ def show(site):
 
 def test_searching_by_keyboard(show):
     page = show("holds")
-    page.fill("#q", "sum of a^2+b^2")
+    page.fill("#q", "circle $a^2+b^2$")
     expect(page.locator("#preview annotation")).to_have_text("a^2+b^2")
     page.fill("#q", "holds $a^2+b^2$")
     page.keyboard.press("Enter")
