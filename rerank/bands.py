@@ -106,7 +106,7 @@ def _as_equal(finder: Finder, batch: Batch, proposals: Proposals, likeness: Floa
 
 def _share(batch: Batch, formula: int, node: int) -> float:
     """How much of its formula a node is. A whole side of a relation counts for nearly all, however long the others."""
-    first = batch.first[formula]
-    share = len(batch.subtree(node)) / float(batch.sizes[formula])
-    is_side = node > first and node - batch.nodes["up"][node] == first and batch.nodes["token"][first] == _RELATION
-    return 0.8 + 0.2 * share if is_side or node == first else 0.8 * share
+    first, up = int(batch.first[formula]), int(batch.nodes["up"][node])
+    share = len(batch.subtree(node)) / int(batch.sizes[formula])
+    is_whole = not up or (node - up == first and batch.nodes["token"][first] == _RELATION)
+    return 0.8 + 0.2 * share if is_whole else 0.8 * share

@@ -13,14 +13,21 @@ from mathbridge.rerank.batch import Documents
 
 
 class Scores:
-    """`parts[d]` is document d's (structure, symbol, surface, text), and `best[q]` has its formula for query q."""
+    """`parts[d]` is document d's (structure, symbol, surface, text), and `best[q]` has its formula for query q.
 
-    def __init__(self, plan: Plan, reader: Reader, ids: Sequence[str], data: Sequence[bytes]) -> None:
+    With a `depth`, only the best so many documents are sure to have their full scores.
+    """
+
+    def __init__(
+        self, plan: Plan, reader: Reader, ids: Sequence[str], data: Sequence[bytes], depth: int | None = None
+    ) -> None:
         self.plan, self.layout = plan, reader.layout
         has_words = plan.text != NOTHING and bool(ids)
         word_scores = reader.ask_scores(some([plan.text, plan.feedback or NOTHING]), ids) if has_words else None
         self.documents = documents = Documents(data)
-        self.best = [formula.scorer.best(documents) for formula in plan.formulas]
+        # Where several things add up, a low score for one of them can still decide.
+        alone = len(plan.formulas) == 1 and plan.text == NOTHING and not plan.meaning
+        self.best = [formula.scorer.best(documents, depth if alone else None) for formula in plan.formulas]
         self.parts = np.zeros((len(ids), 4))
         for formula, best in zip(plan.formulas, self.best, strict=True):
             self.parts[:, :3] += formula.weight * best.parts

@@ -88,7 +88,7 @@ def _ranked(plan: Plan, reader: Reader, settings: Settings, depth: int) -> tuple
         for stream in streams:
             stack.enter_context(closing(stream))
         ids, data, reached = _pool(streams, stages[-1][1])
-    scores = Scores(plan, reader, ids, data)
+    scores = Scores(plan, reader, ids, data, depth if len(stages) == 1 else None)
     scores.parts[:, 3] += prose_credit(scores, reader, ids)
     if plan.meaning:
         from mathbridge.query.meaning import meaning_scores

@@ -152,6 +152,16 @@ def test_confirming_only_what_can_reach_the_top_changes_nothing_there():
     assert skipped
 
 
+def test_values_are_found_past_the_first_65535_nodes_of_a_batch():
+    filler, twin = parse("+".join("abc" * 300)), parse("y=x^2+2x+1")
+    packed = [pack_document([Occurrence(pack_formula(f, stored_values(f.root)))]) for f in (filler, twin)]
+    documents = Documents(packed[:1] * 80 + packed[1:])
+    assert len(documents.nodes) > 1 << 16
+    for equal_only in (False, True):
+        best = Scorer(FormulaQuery(parse("(a+1)^2"), equal=equal_only), Rarity()).best(documents)
+        assert best.parts[-1].sum() == pytest.approx(similarity("(a+1)^2", twin.tex))
+
+
 def test_only_strings_are_formulas():
     with pytest.raises(MathBridgeError, match="a formula is a string, not int"):
         equal("1", 1)
