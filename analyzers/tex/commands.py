@@ -156,7 +156,7 @@ def _percent(reader: Reader, parts: list[Part], command: str, start: int) -> Non
     """A comment, a percentage or a remainder; or else what is left of a comment whose line break was lost."""
     before = reader.tex[max(0, start - 20) : start]
     if not before[-1:].isdigit():
-        if reader.accept(_COMMENT) or (parts and reader.accept(_REMARK)):
+        if reader.accept(_COMMENT) or (parts and len(reader.closers) == 1 and reader.accept(_REMARK)):
             return
         remainder = _OPERAND_END.search(before) and _OPERAND_START.match(reader.tex, reader.position, reader.limit)
         if not (remainder or _NUMBER_END.search(before) or reader.tex.strip() == "%"):
