@@ -1,6 +1,6 @@
 """From a record to everything that is indexed for it, whatever the backend."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -129,7 +129,8 @@ def _prose(read: list[Passage]) -> str:
     return " ".join([piece for passage in read for piece in passage.pieces if isinstance(piece, str)])
 
 
-def analyse(source: Mapping[str, Any], layout: Layout) -> Analysis:
+def analyse(source: Mapping[str, Any], layout: Layout, stop: Callable[[], bool] | None = None) -> Analysis:
+    """Once `stop` says so, the rest of the formulas are left out. Such an analysis must not be stored."""
     analysis = Analysis(stamp(source, layout))
     read = passages(source, layout, analysis.problems)
     analysis.words = _prose(read)
@@ -150,6 +151,8 @@ def analyse(source: Mapping[str, Any], layout: Layout) -> Analysis:
         for position, piece in enumerate(passage.pieces):
             if isinstance(piece, str):
                 continue
+            if stop and stop():
+                break
             ordinal += 1
             short = len(piece.tex) <= _CACHED_LENGTH
             formula = (_analyse_short_formula if short else _analyse_formula)(layout.numbers(piece.tex), layout.prune)

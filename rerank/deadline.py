@@ -54,6 +54,12 @@ def out_of_time(grace: float = 0.0) -> bool:
     return deadline is not None and deadline.check(grace)
 
 
+def time_is_short() -> bool:
+    """For reading documents, which is of no use unless a part of the time is left to score them."""
+    deadline = _current.get()
+    return deadline is not None and deadline.check(-deadline.seconds / 4)
+
+
 def time_warnings() -> list[str]:
     """What to tell the user, if work was skipped."""
     deadline = _current.get()

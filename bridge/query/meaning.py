@@ -18,6 +18,7 @@ from mathbridge.query.syntax import Group, Item, Math, leaves
 from mathbridge.query.weights import MEANING_WEIGHT
 from mathbridge.records import Record
 from mathbridge.rerank.batch import Flags, Floats
+from mathbridge.rerank.deadline import out_of_time
 from mathbridge.semantic.model import Model, ModelError, open_model, whole_path
 from mathbridge.semantic.vectors import cosines
 from mathbridge.semantic.wording import opening
@@ -56,7 +57,10 @@ def passage_cosines(
     model = open_model(folder)
     if not (meaning := _meaning(plan, _wording(plan), model)):
         return None
-    vectors = [model.embed(opening(passages(record, layout, []), layout.title_field)) for record in records]
+    vectors = [
+        b"" if out_of_time() else model.embed(opening(passages(record, layout, []), layout.title_field))
+        for record in records
+    ]
     return meaning, cosines(meaning.vector, vectors).clip(0, 1)
 
 

@@ -18,6 +18,7 @@ from mathbridge.query.conditions import some
 from mathbridge.query.reader import Reader
 from mathbridge.query.scores import Scores
 from mathbridge.rerank.batch import Documents, Floats
+from mathbridge.rerank.deadline import out_of_time
 
 # Of one document.
 _MAX_SENTENCES, _MAX_FORMULAS, _MAX_LENGTH = 50, 50, 1_000
@@ -54,7 +55,7 @@ def prose_credit(scores: Scores, reader: Reader, ids: Sequence[str]) -> Floats:
     if not records:
         return credit
     positions = [position for position, id in enumerate(ids) if id in records]
-    found = [prose_formulas(records[ids[position]], reader.layout) for position in positions]
+    found = [[] if out_of_time() else prose_formulas(records[ids[position]], reader.layout) for position in positions]
     documents = Documents([analyse({"formulas": listed}, Layout()).data for listed in found])
     for at in typed:
         gained = formulas[at].scorer.best(documents).parts.sum(axis=1) - scores.best[at].parts[positions].sum(axis=1)

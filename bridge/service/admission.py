@@ -19,7 +19,7 @@ from mathbridge.service.access import is_public, only_reads
 from mathbridge.service.answers import error_response
 from mathbridge.service.limits import MAX_RUNNING, MAX_SLOW, MAX_WAITING
 
-# A search is slow past the first of these CPU times or, so that a burst of slow ones clears soon, its part of the second.
+# A search is slow past the first of these CPU times, or past its part of the second: so a burst of them clears soon.
 _QUICK_SECONDS, _SHARED_SECONDS = 0.1, 0.5
 # Beside quick searches, the slow ones together work for the first of these times and then rest for the second.
 _WORK_SECONDS, _REST_SECONDS = 0.005, 0.02
