@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
-from mathbridge.analyzers.markup import MathSpan, read_markup
+from mathbridge.analyzers.markup import MathSpan
+from mathbridge.analyzers.markup.document import read_opening
 from mathbridge.analyzers.tex.macros import Macros
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.record import Passage, format_of, is_markup, passages, preamble_of, strings_of, with_preamble
@@ -18,6 +19,11 @@ _PARAGRAPH_REACH = 3_000
 _DEFINERS = ("newcommand", "\\def", "\\Declare", "\\let", "DocumentCommand", "providecommand")
 _LONGEST_DEFINITION = 500
 _LINE_END = re.compile(r"\n|\Z")
+# What has begun at an excerpt's end, such as a formula or a picture, is followed this far.
+_LOOKAHEAD = 6_000
+_CLOSER = re.compile(r"</([\w:-]+)>|\\end(\{[\w*]+\})|-->")
+# These hold prose, so it does not matter that an excerpt begins within one.
+_PROSE = re.compile(r"p|li|[ou]l|div|section|statement|\{(?:proof|lemma|theorem|enumerate|itemize|document)\}")
 _GROWTH, _TRIES = 3, 3
 
 
@@ -28,6 +34,18 @@ def _beginning(text: str, latest: int) -> int:
     earliest = max(0, latest - _PARAGRAPH_REACH)
     found = max(text.rfind(mark, earliest, latest) for mark in ("\n\n", "\n\r\n", "<p>", "<p "))
     return found if found >= 0 or not earliest else text.rfind("\n", 0, latest) + 1 if earliest else 0
+
+
+def _outside(text: str, begin: int, end: int) -> int:
+    """Before whatever is closed within the stretch and opened shortly before it: a picture, a script, a comment."""
+    openers = {
+        f"<{closer[1]}" if closer[1] else f"\\begin{closer[2]}" if closer[2] else "<!--": closer.start()
+        for closer in reversed(list(_CLOSER.finditer(text, begin, end)))
+        if not _PROSE.fullmatch(closer[1] or closer[2] or "")
+    }
+    unopened = [opener for opener, closed in openers.items() if text.find(opener, begin, closed) < 0]
+    found = [text.rfind(opener, max(0, begin - _LOOKAHEAD), begin) for opener in unopened]
+    return min([begin, *(start for start in found if start >= 0)])
 
 
 def _end(text: str, earliest: int) -> int:
@@ -78,7 +96,7 @@ class Excerpts:
     def _read(self, number: int, begin: int, end: int) -> Passage:
         field, item, text = self.strings[number]
         markup_format = format_of(self._source, self._layout, field, [])
-        pieces = read_markup(text[begin:end], markup_format, self._macros(text, begin)).pieces
+        pieces = read_opening(text[begin : end + _LOOKAHEAD], end - begin, markup_format, self._macros(text, begin))
         if begin:
             pieces = [p if isinstance(p, str) else MathSpan(p.tex, p.start + begin, p.end + begin) for p in pieces]
         return Passage(field, item, text, pieces, begin)
@@ -93,6 +111,8 @@ class Excerpts:
         text, before, after = self.strings[number][2], 2 * BEFORE, (2 if formula else 4) * AFTER
         for _ in range(_TRIES):
             begin, end = max(0, _beginning(text, offset - before)), _end(text, min(len(text), offset + after))
+            # A formula that is found shows that the reader is outside all that by then, and a word does not.
+            begin = _outside(text, begin, offset if formula else min(len(text), offset + _PARAGRAPH_REACH))
             passage = self._read(number, begin, end)
             starts = [(at, piece.start) for at, piece in enumerate(passage.pieces) if isinstance(piece, MathSpan)]
             middle = next((at for at, start in starts if start == offset), None)

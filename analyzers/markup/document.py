@@ -81,6 +81,15 @@ def read_markup(text: str, format: str = "text", macros: Macros | str | Mapping[
     return Markup(reader.pieces, reader.formulas, reader.title(), problems, reader.macros)
 
 
+def read_opening(text: str, stop: int, format: str, macros: Macros) -> list[str | MathSpan]:
+    """The pieces of a text that begin before `stop`."""
+    reader = _reader_class(format)(text, macros)
+    reader.stop = stop
+    if text:
+        reader.read()
+    return reader.pieces
+
+
 def extract(text: str, format: str = "text", macros: Macros | str | Mapping[str, str] | None = None) -> list[MathSpan]:
     r"""The formulas of a document, in order, with their macros expanded. `macros` is left as it was.
 

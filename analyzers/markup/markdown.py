@@ -107,7 +107,7 @@ class MarkdownReader(HtmlReader):
         if self._front_matter:
             self.macros.learn(self._front_matter["fields"])
             start = self._front_matter.end()
-        self.walk(self._line(start + self.text.startswith("\ufeff", start)), len(self.text))
+        self.walk(self._line(start + self.text.startswith("\ufeff", start)), self.stop)
 
     def tex_of(self, found: Found) -> str:
         tex = self._unquoted(found[1], found[2])

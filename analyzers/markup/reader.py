@@ -58,6 +58,8 @@ class Reader:
     def __init__(self, text: str, macros: Macros) -> None:
         self.text = text
         self.macros = macros
+        self.stop = len(text)
+        """Where reading ends, once what has begun before it is finished."""
         self.skims = False
         """Whether only the outline is wanted, so that formulas need not be expanded."""
         self.ahead = Lookahead(text)
@@ -73,7 +75,7 @@ class Reader:
         self._end_prose()
 
     def scan(self) -> None:
-        self.walk(0, len(self.text))
+        self.walk(0, self.stop)
 
     def walk(self, position: int, end: int) -> None:
         text, search, handlers = self.text, self.TRIGGER.search, self.HANDLERS
@@ -183,10 +185,12 @@ class TextReader(Reader):
     def scan(self) -> None:
         position = 0
         for outer_start, start, end, outer_end in find_math(self.text):
+            if outer_start >= self.stop:
+                break
             self._plain(position, outer_start)
             self.formula(start, end)
             position = outer_end
-        self._plain(position, len(self.text))
+        self._plain(position, max(position, self.stop))
 
     def _plain(self, start: int, end: int) -> None:
         for found in find_bare_math(self.text, start, end, seen=self._is_chat):

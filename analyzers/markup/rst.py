@@ -61,7 +61,7 @@ class RstReader(Reader):
         return MATH_ROLE if self._default_role == "math" else ""
 
     def scan(self) -> None:
-        self.walk(self._line(0), len(self.text))
+        self.walk(self._line(0), self.stop)
 
     def _newline(self, start: int) -> int:
         self.prose(start, start + 1)

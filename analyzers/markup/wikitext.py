@@ -91,7 +91,7 @@ class WikitextReader(TaggedReader):
         self._link_end = -1
 
     def scan(self) -> None:
-        self.walk(self._line(0), len(self.text))
+        self.walk(self._line(0), self.stop)
 
     def element(self, tag: re.Match[str], name: str) -> int:
         opens = not tag["close"] and not tag["empty"]

@@ -17,6 +17,10 @@ SHAPES = {
         "\\newcommand{\\half}{0.5}\n\n",
         "\\begin{{proof}}{words} % $no$\n\n\\[ {tex} \\] {words}\\end{{proof}}\n\n",
     ),
+    "xml": (
+        "<m>\\def\\half{0.5}</m>",
+        "<p>{words} <m>{tex}</m></p>\n<latex-image>\n\ndraw\n\nw57x\n\n\n</latex-image>\n<p>{words}</p>\n\n",
+    ),
     "html": ("\\(\\def\\half{0.5}\\)", "<p>{words} <b>\\({tex}\\)</b> &amp; {words}</p>"),
 }
 
@@ -36,8 +40,8 @@ def test_an_excerpt_shows_what_the_whole_text_does(embedded, monkeypatch, format
     index.ingest([book(format)])
     queries = [f"${FORMULAS[k % 4].replace(chr(92) + 'half', '0.5') % k}$" for k in range(0, 120, 3)]
     queries += ["w0x", "w57x", "w119x", "id:book"]
-    read_markup = excerpts.read_markup
-    monkeypatch.setattr(excerpts, "read_markup", lambda text, *rest: read.append(len(text)) or read_markup(text, *rest))
+    opening = excerpts.read_opening
+    monkeypatch.setattr(excerpts, "read_opening", lambda *given: read.append(given[1]) or opening(*given))
     hits = [index.search(query).hits[0] for query in queries]
     shown = [hit.to_dict() for hit in hits]
     assert 0 < max(read) < len(book(format)["text"]) / 4
