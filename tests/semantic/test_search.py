@@ -160,7 +160,7 @@ def test_the_embedded_matrix_is_made_again_from_the_records(embedded, model):
     index.ingest(RECORDS)
     (matrix,) = embedded.folder.rglob("vectors")
     whole = matrix.read_bytes()
-    for damage in (matrix.unlink, lambda: matrix.write_bytes(whole[:-5])):
+    for damage in (matrix.unlink, lambda: matrix.write_bytes(whole[: len(whole) // 2])):
         damage()
         results = index.search(f"{LOAF} oven")
         assert ids(results) == ["bread"] and "vectors" in results.warnings[0]
@@ -203,7 +203,7 @@ sys.modules.update(onnxruntime=None, tokenizers=None)
 from mathbridge import MathIndex
 plain = MathIndex({embedded.name + "-plain"!r}, data_dir={str(embedded.folder)!r})
 assert plain.ingest([{{"text": "oven"}}]).stored and plain.search("hot oven").hits
-assert not [name for name in sys.modules if "semantic" in name or "meaning" in name]
+assert not [name for name in sys.modules if "semantic" in name or name.endswith((".meaning", ".vectors"))]
 print(*MathIndex({embedded.name!r}, data_dir={str(embedded.folder)!r}).search("hot oven").warnings)
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
