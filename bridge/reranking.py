@@ -3,7 +3,8 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from itertools import accumulate, takewhile
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,6 +22,10 @@ from mathbridge.query.scores import Scores
 from mathbridge.query.settings import Settings
 from mathbridge.records import Record
 from mathbridge.rerank.batch import Documents, Floats
+from mathbridge.rerank.deadline import out_of_time
+
+if TYPE_CHECKING:
+    from mathbridge.query.meaning import Nearness
 
 # What a word scores, in units of its worth, in a passage that is about it.
 _GOOD_WORD_SCORE = 4.0
@@ -39,10 +44,16 @@ def _fields(sources: Sequence[Mapping[str, Any]], named: Sequence[str] | None) -
     return tuple(dict.fromkeys(named))
 
 
-def _record(source: Mapping[str, Any], fields: tuple[str, ...]) -> Record:
-    """The fields' strings as a title and a text."""
+def _cut(strings: list[str], length: int) -> list[str]:
+    starts = accumulate((len(text) + 1 for text in strings), initial=0)
+    return [text[: length - start] for text, start in zip(strings, starts, strict=False) if start < length]
+
+
+def _record(source: Mapping[str, Any], fields: tuple[str, ...], max_length: int | None) -> Record:
+    """The fields' strings as a title and a text, with at most `max_length` characters in each."""
     found = texts(source, Layout(fields=fields))
-    return {"title": found.pop("title", []), "text": [text for listed in found.values() for text in listed]}
+    record = {"title": found.pop("title", []), "text": [text for listed in found.values() for text in listed]}
+    return {name: _cut(listed, max_length) for name, listed in record.items()} if max_length else record
 
 
 def _analysis(record: Record, plan: Plan, layout: Layout) -> Analysis:
@@ -55,6 +66,15 @@ def _analysis(record: Record, plan: Plan, layout: Layout) -> Analysis:
     prose = [(passage.field, piece) for passage in read for piece in passage.pieces if isinstance(piece, str)]
     title = " ".join(piece for field, piece in prose if field == layout.title_field)
     return Analysis("", words=" ".join(piece for _, piece in prose), title=title)
+
+
+def _nearness(plan: Plan, model: str | os.PathLike[str] | None, layout: Layout) -> "Nearness | None":
+    if not model:
+        return None
+    from mathbridge.query.meaning import Nearness
+
+    nearness = Nearness(plan, model, layout)
+    return nearness if nearness.meaning else None
 
 
 def _shares(totals: Floats, plan: Plan) -> Floats:
@@ -73,28 +93,30 @@ def relevance(
     *,
     syntax: bool = True,
     model: str | os.PathLike[str] | None = None,
+    max_length: int | None = None,
 ) -> list[float]:
-    """A score from 0 to 1 for each source, which is 0 if it fails the query's conditions."""
+    """A score from 0 to 1 for each source: 0 if it fails the query's conditions, or a deadline left it unread."""
     layout, fields = Layout(macros, format=format_name(format)), _fields(sources, fields)
     reader = ReaderAtHand(layout)
     plan = plan_query(query, reader, Settings(syntax=syntax))
     if not sources or not plan.root.items():
         return [0.0] * len(sources)
-    records = [_record(source, fields) for source in sources]
-    reader.analyses = [_analysis(record, plan, layout) for record in records]
-    ids, data = [str(position) for position in range(len(records))], [analysis.data for analysis in reader.analyses]
+    nearness, cosines = _nearness(plan, model, layout), []
+    for source in takewhile(lambda _: not out_of_time(), sources):
+        record = _record(source, fields, max_length)
+        reader.analyses.append(_analysis(record, plan, layout))
+        cosines += [nearness.of(record)] if nearness else []
+    data = [analysis.data for analysis in reader.analyses]
+    ids = [str(position) for position in range(len(data))]
     scores = _shares(Scores(plan, reader, ids, data).parts.sum(axis=1), plan)
     # Beside a plain optional formula, mere resemblance is enough.
     loose = bool(plan.loose)
-    if model:
-        from mathbridge.query.meaning import passage_cosines
-
-        if found := passage_cosines(plan, model, records, layout):
-            meaning, cosines = found
-            scores, loose = (scores + cosines) / 2, loose or meaning.finds
+    if nearness and nearness.meaning:
+        scores, loose = (scores + np.array(cosines)) / 2, loose or nearness.meaning.finds
     gate = replace(plan.root, should=[]) if loose else plan.root
     admitted = plan.conditions.check(gate, ids, Documents(data), np.ones(len(ids), dtype=bool))
-    return [round(score, _DECIMALS) for score in (np.maximum(scores, 0.0 if loose else _LEAST) * admitted).tolist()]
+    scores = np.maximum(scores, 0.0 if loose else _LEAST) * admitted
+    return [round(score, _DECIMALS) for score in scores.tolist()] + [0.0] * (len(sources) - len(ids))
 
 
 def rerank_response(

@@ -18,7 +18,6 @@ from mathbridge.query.syntax import Group, Item, Math, leaves
 from mathbridge.query.weights import MEANING_WEIGHT
 from mathbridge.records import Record
 from mathbridge.rerank.batch import Flags, Floats
-from mathbridge.rerank.deadline import out_of_time
 from mathbridge.semantic.model import Model, ModelError, open_model, whole_path
 from mathbridge.semantic.vectors import cosines
 from mathbridge.semantic.wording import opening
@@ -50,18 +49,18 @@ def _meaning(plan: Plan, wording: str, model: Model) -> Meaning | None:
     return Meaning(vector, finds) if (vector := model.embed(wording)) else None
 
 
-def passage_cosines(
-    plan: Plan, folder: str | os.PathLike[str], records: Sequence[Record], layout: Layout
-) -> tuple[Meaning, Floats] | None:
-    """The query's meaning, and each record's nearness to it from 0 to 1. None for a query without words."""
-    model = open_model(folder)
-    if not (meaning := _meaning(plan, _wording(plan), model)):
-        return None
-    vectors = [
-        b"" if out_of_time() else model.embed(opening(passages(record, layout, []), layout.title_field))
-        for record in records
-    ]
-    return meaning, cosines(meaning.vector, vectors).clip(0, 1)
+class Nearness:
+    """How near records that are at hand come to a query. It has no `meaning` if the query has no words."""
+
+    def __init__(self, plan: Plan, folder: str | os.PathLike[str], layout: Layout) -> None:
+        self._model, self._layout = open_model(folder), layout
+        self.meaning = _meaning(plan, _wording(plan), self._model)
+
+    def of(self, record: Record) -> float:
+        """From 0 to 1."""
+        assert self.meaning
+        vector = self._model.embed(opening(passages(record, self._layout, []), self._layout.title_field))
+        return float(cosines(self.meaning.vector, [vector])[0].clip(0, 1))
 
 
 def _index_model(layout: Layout, elsewhere: str | None) -> Model:

@@ -7,6 +7,8 @@ from fastapi import APIRouter
 from pydantic import BaseModel, Field
 from starlette.responses import Response
 
+from mathbridge.mappings.record import field_values
+from mathbridge.rerank.deadline import time_warnings
 from mathbridge.reranking import relevance
 from mathbridge.service import limits
 from mathbridge.service.answers import json_response
@@ -14,6 +16,8 @@ from mathbridge.service.answers import json_response
 Json = dict[str, Any]
 # Stock clients can send no key of ours, so this name of a model stands for `"syntax": false`.
 _PLAIN = "plain"
+# The deadline is looked at between documents, so one alone must not take long.
+_MAX_LENGTH = 200_000
 
 
 class Rerank(BaseModel):
@@ -29,6 +33,13 @@ class Rerank(BaseModel):
     syntax: bool = True
 
 
+def _length_warnings(sources: list[Json], fields: list[str]) -> list[str]:
+    values = ([value for field in fields for value in field_values(source, field)] for source in sources)
+    lengths = (sum(len(value) + 1 for value in listed if isinstance(value, str)) - 1 for listed in values)
+    long = [str(position) for position, length in enumerate(lengths) if length > _MAX_LENGTH]
+    return [f"only the first {_MAX_LENGTH:,} characters were read of document {', '.join(long)}"] if long else []
+
+
 def rerank_routes(model: str | None = None) -> APIRouter:
     """`model` is the folder of a sentence model."""
     router = APIRouter()
@@ -40,11 +51,13 @@ def rerank_routes(model: str | None = None) -> APIRouter:
         fields = body.rank_fields or ["text"]
         sources = [{fields[0]: item} if isinstance(item, str) else item for item in body.documents]
         syntax = body.syntax and body.model != _PLAIN
-        scores = relevance(body.query, sources, fields, body.format, syntax=syntax, model=model)
+        scores = relevance(body.query, sources, fields, body.format, syntax=syntax, model=model, max_length=_MAX_LENGTH)
         order = sorted(range(len(scores)), key=lambda position: -scores[position])[: body.top_n]
         results: list[Json] = [{"index": position, "relevance_score": scores[position]} for position in order]
         for result in results if body.return_documents else ():
             result["document"] = sources[result["index"]]
-        return json_response({"id": str(uuid.uuid4()), "results": results})
+        warnings = [*time_warnings(), *_length_warnings(sources, fields)]
+        meta = {"meta": {"warnings": warnings}} if warnings else {}
+        return json_response({"id": str(uuid.uuid4()), "results": results, **meta})
 
     return router

@@ -8,6 +8,7 @@ from fastapi.testclient import TestClient
 from semantic.questions import QUESTIONS
 
 from mathbridge import rerank_response
+from mathbridge.rerank.deadline import Deadline, within
 from mathbridge.service.app import create_app
 
 PASSAGES = [
@@ -101,3 +102,14 @@ def test_a_model_finds_an_answer_in_other_words(model):
     assert reranked("loaf in the oven -hour", texts, model=model)[0] == 0
     for formula in ("$a^2+b^2$", "a^2+b^2=c^2", "sin x"):
         assert reranked(formula, PASSAGES, model=model) == reranked(formula, PASSAGES)
+
+
+def test_what_is_left_unread_scores_nothing_and_is_reported(client):
+    with within(deadline := Deadline(60)):
+        deadline.cancel()
+        assert reranked("matrix $x^2$", PASSAGES) == [0.0] * len(PASSAGES) and deadline.warnings()
+    documents = ["a matrix", "word " * 40_000 + "matrix"]
+    answer = client.post("/v2/rerank", json={"query": "matrix", "documents": documents}).json()
+    assert (
+        answer["results"][1] == {"index": 1, "relevance_score": 0.0} and "document 1" in answer["meta"]["warnings"][0]
+    )
