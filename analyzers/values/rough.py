@@ -27,11 +27,6 @@ _RADII = 0.01 * np.sqrt(np.arange(MAX_LETTERS) / MAX_LETTERS)
 _CIRCLES = _WIDE[:, :, None] + _RADII[:, None, None] * np.exp(2j * np.pi * np.arange(8) / 8)
 _ZERO = np.complex128(0)
 
-# Most steps are like `x_i`, `2n` or `a+1`, at lanes that other formulas had too. These are kept by their operands'
-# identities, together with the operands, so that no other array can take an identity over.
-_SMALL_STEP, _MAX_STEPS = 5, 20_000
-_steps: dict[tuple[object, ...], tuple[Lanes, list[Lanes]]] = {}
-
 
 @cache
 def _permuted(count: int) -> list[Lanes]:
@@ -121,23 +116,10 @@ class Rough(Evaluator):
             if value is None:
                 value = known.get(argument) if argument.arguments else self.points[argument.letters]
             values.append(self.value(argument) if value is None else value)
-        if expression.size > _SMALL_STEP:
-            value = self.apply(expression, values)
-        elif step := _steps.get(key := (expression.operation, expression.data, *map(id, values))):
-            value = step[0]
-        else:
-            value = self._remembered(key, self.apply(expression, values), values)
-        known[expression] = value
+        value = known[expression] = self.apply(expression, values)
         for link in expression.links:
             for form in link.forms:
                 self.value(form)
-        return value
-
-    def _remembered(self, key: tuple[object, ...], value: Lanes, operands: list[Lanes]) -> Lanes:
-        if not self.crossed and value.size <= NARROW_LANES + MAX_LETTERS + 1:
-            if len(_steps) >= _MAX_STEPS:
-                _steps.clear()
-            _steps[key] = value, operands
         return value
 
     def add(self, signs: tuple[int, ...], values: list[Lanes]) -> Lanes:

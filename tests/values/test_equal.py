@@ -1,16 +1,13 @@
 """`equal` and `similarity`, with no index."""
 
 import doctest
-import random
 import re
 from pathlib import Path
 
 import pytest
-from random_formulas import formula
 
 from mathbridge import MathBridgeError, equal, parse, similarity
 from mathbridge.analyzers.packing import Occurrence, pack_document, pack_formula
-from mathbridge.analyzers.values import rough
 from mathbridge.analyzers.values.terms import stored_values
 from mathbridge.rerank.batch import Documents
 from mathbridge.rerank.query import FormulaQuery
@@ -117,15 +114,6 @@ def test_deep_and_wide_formulas_are_read():
     for tex in (r"\sum_k" * 40 + "k", r"\sqrt{1+" * 45 + "x" + "}" * 45, "x^{" * 48 + "x" + "}" * 48, many):
         assert not equal(tex, f"1+{tex}")
         assert similarity(tex, tex) == 1
-
-
-def test_terms_do_not_depend_on_what_was_read_before():
-    rng = random.Random(5)
-    texs = [formula(rng, 3, "abcxyz12") for _ in range(150)]
-    warm = list(map(terms, texs))
-    for tex, expected in zip(texs, warm, strict=True):
-        rough._steps.clear()
-        assert terms(tex) == expected
 
 
 @pytest.mark.parametrize("tex", ["a<b<c", "V^0", "x+1=x", r"\frac10=(a+b)^2", r"\sum_k\frac{a_k}{k}", "PV=nRT", "x"])
