@@ -6,6 +6,7 @@ The pairs are found and confirmed by SymPy, with no help from the evaluator that
 """
 
 import argparse
+import gc
 import random
 import tempfile
 import time
@@ -20,7 +21,7 @@ from corpora import CORPORA, SEED, load_corpus
 from tables import add_write_option, publish, table
 
 from mathbridge import MathIndex, parse
-from mathbridge.mappings import analysis
+from mathbridge.mappings import formulas
 from mathbridge.query.settings import MAX_SIZE
 from mathbridge.rerank.spans import whole_span
 
@@ -147,13 +148,15 @@ def recall_rows(index, pairs):
 def cost_row(data, name):
     """Ingests with and without values in turn, a batch at a time, so that the machine's drift falls on both."""
     corpus = load_corpus(data, name, COST_RECORDS[name])
-    patches = [mock.patch.object(analysis, "stored_values", use) for use in (analysis.stored_values, lambda root: [])]
+    # Each has its own cache of repeated formulas, and garbage is collected as seldom as in an ingest worker.
+    uses = (formulas.stored_values, lambda root: [])
+    patches = [mock.patch.multiple(formulas, stored_values=use, _cache=formulas._Cache()) for use in uses]
+    gc.set_threshold(50_000, 20, 100)
     seconds, step = [0.0, 0.0], len(corpus.records) // BATCH
     with tempfile.TemporaryDirectory() as folder:
         indexes = [MathIndex(kind, data_dir=folder, macros=corpus.macros) for kind in ("with", "without")]
         for batch, start in enumerate(range(0, len(corpus.records), step)):
             for turn in (batch % 2, 1 - batch % 2):
-                analysis._analyse_short_formula.cache_clear()
                 began = time.process_time()
                 with patches[turn]:
                     indexes[turn].ingest(corpus.records[start : start + step], workers=0)

@@ -3,23 +3,20 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import orjson
 from xxhash import xxh3_64_hexdigest, xxh3_64_intdigest
 
-from mathbridge.analyzers.formula import parse
 from mathbridge.analyzers.markup import MathSpan
-from mathbridge.analyzers.notation import notation_names
-from mathbridge.analyzers.packing import Occurrence, PackedFormula, pack_document, pack_formula
-from mathbridge.analyzers.terms import formula_terms
-from mathbridge.analyzers.values.terms import stored_values
+from mathbridge.analyzers.packing import Occurrence, pack_document
 from mathbridge.analyzers.words import word_codes
 from mathbridge.mappings.excerpts import SHORT
+from mathbridge.mappings.formulas import analyse_formulas
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.places import PLACES, place_terms
 from mathbridge.mappings.record import CONTENT_FIELDS, Passage, field_values, passages
-from mathbridge.mappings.repairs import Repairs, unknown_commands
+from mathbridge.mappings.repairs import Repairs
 
 # Half of OpenSearch's default limit on nested objects. Past it, neighbouring formulas share a child.
 MAX_CHILDREN = 5_000
@@ -30,18 +27,8 @@ SAMPLED, IN_TITLE = "N", "T"
 
 _NEAR_WORDS = 6
 _NEAR_CHARACTERS = 80
-_CACHED_LENGTH = 120
 _FACET_LENGTH = 200
 _MOST_PASSAGES = 0xFFFF
-
-
-class _Analysed(NamedTuple):
-    packed: PackedFormula
-    digest: str
-    terms: str
-    names: str
-    problem: str | None
-    unknown: tuple[str, ...] | None
 
 
 @dataclass(slots=True)
@@ -96,25 +83,6 @@ def _facets(name: str, value: Any) -> Iterator[str]:
         yield facet(name, str(int(value) if isinstance(value, float) and value.is_integer() else value))
 
 
-def _analyse_formula(tex: str, prune: int) -> _Analysed:
-    formula = parse(tex)
-    problem = next((repair.message for repair in formula.repairs if repair.kind == "limit"), None)
-    values = stored_values(formula.root)
-    terms = " ".join(formula_terms(formula, prune, values))
-    return _Analysed(
-        pack_formula(formula, values),
-        formula.digest,
-        terms,
-        notation_names(formula),
-        problem,
-        unknown_commands(formula),
-    )
-
-
-# Most formulas in running text are short repeats.
-_analyse_short_formula = lru_cache(maxsize=30_000)(_analyse_formula)
-
-
 def _words_around(pieces: list[str | MathSpan], position: int) -> list[int]:
     """The nearest words on each side, looking past a few other formulas."""
     before = [piece[-_NEAR_CHARACTERS:] for piece in pieces[max(0, position - 4) : position] if isinstance(piece, str)]
@@ -145,6 +113,8 @@ def analyse(source: Mapping[str, Any], layout: Layout, stop: Callable[[], bool] 
     # Only the id and the text decide the sample, so that a rebuilt index ranks as a new one does.
     content = "".join([str(source.get("id")), *(passage.source for passage in read)])
     salt = xxh3_64_intdigest(content.encode("utf-8", "replace"))
+    spans = (piece for passage in read for piece in passage.pieces if not isinstance(piece, str))
+    analysed = analyse_formulas([layout.numbers(span.tex) for span in spans], layout.prune)
     ordinal = -1
     for number, passage in enumerate(read):
         in_title = passage.field == layout.title_field
@@ -154,8 +124,7 @@ def analyse(source: Mapping[str, Any], layout: Layout, stop: Callable[[], bool] 
             if stop and stop():
                 break
             ordinal += 1
-            short = len(piece.tex) <= _CACHED_LENGTH
-            formula = (_analyse_short_formula if short else _analyse_formula)(layout.numbers(piece.tex), layout.prune)
+            formula = next(analysed)
             if formula.digest in distinct:
                 continue
             analysis.repairs.add(formula.unknown)

@@ -1,6 +1,7 @@
 """Records in batches: gathered in the main process, and analysed in any."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.analyzers.packing import with_vector
 from mathbridge.backends.base import Encoded, Encoder
 from mathbridge.mappings.analysis import Analysis, analyse
+from mathbridge.mappings.formulas import read_ahead
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.record import checked, passages, whole_characters
 from mathbridge.mappings.repairs import Repairs
@@ -17,6 +19,8 @@ from mathbridge.records import Placed, Problem
 
 BATCH_RECORDS = 1_000
 BATCH_BYTES = 300_000
+# The bare formulas of so many short records are analysed together.
+_AT_ONCE, _SHORT_RECORD = 32, 2_000
 _OPTIONS = orjson.OPT_NON_STR_KEYS | orjson.OPT_SERIALIZE_NUMPY
 
 
@@ -129,5 +133,20 @@ def _analyse_entry(entry: Entry, layout: Layout, encode: Encoder) -> Analysed | 
     return Analysed(entry.place, encoded, analysis.formulas, analysis.repairs, warnings)
 
 
+def _read_ahead(items: Batch, layout: Layout) -> None:
+    """Whatever is wrong with a record is reported when its own turn comes."""
+    with suppress(Exception):
+        short = [item.json for item in items if isinstance(item, Entry) and len(item.json) < _SHORT_RECORD]
+        listed = [orjson.loads(json).get("formulas") or () for json in short if b'"formulas"' in json]
+        read_ahead([layout.numbers(tex) for texs in listed if isinstance(texs, list) for tex in texs], layout.prune)
+
+
 def analyse_batch(batch: Batch, layout: Layout, encode: Encoder) -> list[Analysed | Problem]:
-    return [item if isinstance(item, Problem) else _analyse_entry(item, layout, encode) for item in batch]
+    results: list[Analysed | Problem] = []
+    for start in range(0, len(batch), _AT_ONCE):
+        items = batch[start : start + _AT_ONCE]
+        # Macros change a formula before it is analysed.
+        if not layout.macros:
+            _read_ahead(items, layout)
+        results += [item if isinstance(item, Problem) else _analyse_entry(item, layout, encode) for item in items]
+    return results
