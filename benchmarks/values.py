@@ -149,8 +149,8 @@ def cost_row(data, name):
     """Ingests with and without values in turn, a batch at a time, so that the machine's drift falls on both."""
     corpus = load_corpus(data, name, COST_RECORDS[name])
     # Each has its own cache of repeated formulas, and garbage is collected as seldom as in an ingest worker.
-    uses = (formulas.stored_values, lambda root: [])
-    patches = [mock.patch.multiple(formulas, stored_values=use, _cache=formulas._Cache()) for use in uses]
+    uses = (formulas.stored_values_of_each, lambda roots: [[]] * len(roots))
+    patches = [mock.patch.multiple(formulas, stored_values_of_each=use, _cache=formulas._Cache()) for use in uses]
     gc.set_threshold(50_000, 20, 100)
     seconds, step = [0.0, 0.0], len(corpus.records) // BATCH
     with tempfile.TemporaryDirectory() as folder:

@@ -11,7 +11,7 @@ from mathbridge.analyzers.formula import parse
 from mathbridge.analyzers.notation import notation_names
 from mathbridge.analyzers.packing import PackedFormula, pack_formula
 from mathbridge.analyzers.terms import formula_terms
-from mathbridge.analyzers.values.terms import stored_values
+from mathbridge.analyzers.values.terms import stored_values_of_each
 from mathbridge.mappings.repairs import unknown_commands
 
 _GROUP_CHARACTERS = 2_000
@@ -58,7 +58,7 @@ _cache = _Cache()
 
 def _analysed(texs: list[str], prune: int) -> list[AnalysedFormula]:
     formulas = list(map(parse, texs))
-    values = [stored_values(formula.root) for formula in formulas]
+    values = stored_values_of_each([formula.root for formula in formulas])
     terms = [" ".join(formula_terms(formula, prune, own)) for formula, own in zip(formulas, values, strict=True)]
     packed = list(map(pack_formula, formulas, values))
     return [

@@ -83,6 +83,8 @@ class Reading:
     def _leaf(self, node: Node) -> Expression:
         token, symbol = node.token, node.symbol
         if token == "VAR":
+            if symbol in self._plain:
+                return self._plain[symbol]
             if symbol == "e" and is_euler(self.root):
                 meant = building.EULER
             elif symbol == "i" and is_imaginary(self.root):
@@ -172,6 +174,13 @@ class Reading:
 
     def _scripted(self, node: Node) -> Expression:
         base, *scripts = node.children
+        if len(scripts) == 1 and base.token == "VAR" and not (label := scripts[0].children[0]).children:
+            # Half of all scripts are like these two, which the general case below would read the same way.
+            if scripts[0].token == "SUBSCRIPT":
+                index, letter = self._leaf(label), self._letter(base.symbol)
+                return made_up("_", (letter, index), letter.number)
+            if scripts[0].token == "SUPSCRIPT" and label.symbol == "2":
+                return power(self._leaf(base), building.TWO)
         # With a subscript, `e` and `i` are letters like any other.
         indexed = base.token == "VAR" and (scripts[0].token != "SUPSCRIPT" or len(scripts) > 1)
         outer, self._in_script = self._in_script, True

@@ -3,8 +3,9 @@
 Axes of the arrays here: expression, then lane. Sorted, the lanes forget which letter had which point.
 """
 
+from collections.abc import Iterator, Sequence
 from functools import cache
-from math import floor, isfinite, log, sqrt
+from math import floor, isfinite, log
 from typing import NamedTuple
 
 import numpy as np
@@ -63,17 +64,28 @@ def _weights(count: int) -> Lanes:
 
 def _fingerprints(rows: list[Lanes], forms: list[_Form]) -> list[float]:
     """A number for each row that the order of its lanes does not change, nor any factor that its kind allows."""
-    real = (np.array(rows) * _PROJECTION).real.copy()
-    scales = []
-    for row, form in enumerate(forms):
-        if kind := form[3]:
-            sizes = np.abs(rows[row], real[row]) if kind in "=≠" else np.abs(rows[row])
-            scales.append((row, sqrt(sizes.dot(sizes))))
+    lanes = np.array(rows)
+    real = (lanes * _PROJECTION).real.copy()
+    if linked := [row for row, form in enumerate(forms) if form[3]]:
+        sizes = np.abs(lanes[linked])
+        unsigned = np.array([[forms[row][3] in "=≠"] for row in linked])
+        length = np.sqrt(np.einsum("ij,ij->i", sizes, sizes))[:, None]
+        real[linked] = np.where(unsigned, sizes, real[linked]) / (length + 1e-300)
     real.sort()
     fingerprints: list[float] = real.dot(_weights(real.shape[1])).tolist()
-    for row, scale in scales:
-        fingerprints[row] /= scale or 1.0
     return fingerprints
+
+
+class _Rows:
+    """Lanes that wait for their fingerprints, which are far quicker to take for many formulas at once."""
+
+    def __init__(self) -> None:
+        self.owners: list[_Terms] = []
+        self.forms: list[_Form] = []
+        self.rows: list[Lanes] = []
+
+    def taken(self) -> Iterator[tuple["_Terms", _Form, float]]:
+        return zip(self.owners, self.forms, _fingerprints(self.rows, self.forms) if self.rows else (), strict=True)
 
 
 class _Terms:
@@ -82,10 +94,9 @@ class _Terms:
     The outermost forms come first, so that evaluating them finds the others' values too.
     """
 
-    def __init__(self, forms: list[_Form], absolute: bool) -> None:
+    def __init__(self, forms: list[_Form], absolute: bool, narrow: _Rows, wide: _Rows) -> None:
         self.values: list[Value] = []
         self.rough = rough = Rough(absolute)
-        narrow, narrow_rows, wide, wide_rows = [], [], [], []
         for form in forms:
             expression = form[2]
             lanes = expression.constant
@@ -93,37 +104,34 @@ class _Terms:
                 lanes = rough.evaluate(expression)
             if not lanes.ndim:
                 self._add_alone(form, lanes)
-            elif expression.letters.bit_count() <= NARROW:
-                narrow.append(form)
-                narrow_rows.append(lanes if len(lanes) == NARROW_LANES else lanes[:NARROW_LANES])
+                continue
+            if expression.letters.bit_count() > NARROW:
+                waiting, lanes = wide, lanes[NARROW_LANES:]
             else:
-                wide.append(form)
-                wide_rows.append(lanes[NARROW_LANES:])
-        if narrow:
-            self._add(narrow, _fingerprints(narrow_rows, narrow), sharp=not absolute)
-        if wide:
-            for form, fingerprint in zip(wide, _fingerprints(wide_rows, wide), strict=True):
-                self._add_wide(form, fingerprint)
+                waiting, lanes = narrow, lanes if len(lanes) == NARROW_LANES else lanes[:NARROW_LANES]
+            waiting.owners.append(self)
+            waiting.forms.append(form)
+            waiting.rows.append(lanes)
 
-    def _add(self, forms: list[_Form], fingerprints: list[float], sharp: bool = False) -> None:
-        for (node, size, _, kind, names), fingerprint in zip(forms, fingerprints, strict=False):
-            if isfinite(fingerprint):
-                position = log(abs(fingerprint) or 1e-300) / _STEP
-                step = floor(position + 0.5)
-                term = (step + _SALTS[kind] + (_NEGATIVE if fingerprint < 0 else 0)) & _MASK
-                self.values.append(Value(node, size, term, position - step, sharp))
-                if names:
-                    self.values.append(Value(node, size, (term + names) & _MASK, position - step, named=True))
+    def add(self, form: _Form, fingerprint: float, sharp: bool = False) -> None:
+        if isfinite(fingerprint):
+            node, size, _, kind, names = form
+            position = log(abs(fingerprint) or 1e-300) / _STEP
+            step = floor(position + 0.5)
+            term = (step + _SALTS[kind] + (_NEGATIVE if fingerprint < 0 else 0)) & _MASK
+            self.values.append(Value(node, size, term, position - step, sharp))
+            if names:
+                self.values.append(Value(node, size, (term + names) & _MASK, position - step, named=True))
 
-    def _add_wide(self, form: _Form, fingerprint: float) -> None:
+    def add_wide(self, form: _Form, fingerprint: float) -> None:
         if fingerprint and isfinite(fingerprint):
-            self._add([form], [fingerprint])
+            self.add(form, fingerprint)
             return
         # With its letters alike it is 0 or undefined. Another form may not be, as `a+b` is of `(a²-b²)/(a-b)`.
         node, size, expression, kind, _ = form
         apart = Rough(self.rough.absolute)
         if fingerprint and (limit := apart.in_the_limit(expression)) is not None:
-            self._add([form], _fingerprints([limit], [form]))
+            self.add(form, _fingerprints([limit], [form])[0])
         elif (count := expression.letters.bit_count()) <= MAX_PERMUTED:
             self._add_alone(form, apart.at_permutations(expression))
         else:
@@ -135,9 +143,9 @@ class _Terms:
         if kind == "=" and not lanes.ndim and not lanes and expression.letters.bit_count() <= MAX_PERMUTED:
             lanes = Rough(self.rough.absolute).at_permutations(squares(expression))
         if lanes.ndim:
-            self._add([form], _fingerprints([lanes], [form]))
+            self.add(form, _fingerprints([lanes], [form])[0])
         elif kind in ("", NUMERIC):
-            self._add([form], [(complex(lanes) * _PROJECTION).real], sharp=not expression.letters)
+            self.add(form, (complex(lanes) * _PROJECTION).real, sharp=not expression.letters)
 
 
 def _link_forms(reading: Reading, node: Node, relation: Expression) -> list[_Form]:
@@ -152,8 +160,7 @@ def _link_forms(reading: Reading, node: Node, relation: Expression) -> list[_For
     return forms
 
 
-def values_of(reading: Reading, asked: tuple[Node, Expression] | None = None) -> list[Value]:
-    """The terms of every part of a formula, or of the one part that a query asks for."""
+def _forms(reading: Reading, asked: tuple[Node, Expression] | None = None) -> list[_Form]:
     parts = [asked] if asked else reading.parts[-MAX_PARTS:]
     if reading.whole and not parts:
         parts = [(reading.root, reading.whole)]
@@ -165,14 +172,38 @@ def values_of(reading: Reading, asked: tuple[Node, Expression] | None = None) ->
             forms.append((node, expression.size, expression, "", 0))
         if is_link or (expression.links and not asked):
             forms += _link_forms(reading, node, expression)
-    if not forms:
-        return []
+    return forms
+
+
+def _evaluated(formulas: list[list[_Form]], absolute: bool) -> list[_Terms]:
+    narrow, wide = _Rows(), _Rows()
+    evaluated = [_Terms(forms, absolute, narrow, wide) for forms in formulas]
+    for terms, form, fingerprint in narrow.taken():
+        terms.add(form, fingerprint, not absolute)
+    for terms, form, fingerprint in wide.taken():
+        terms.add_wide(form, fingerprint)
+    return evaluated
+
+
+def _values(formulas: list[list[_Form]]) -> list[list[Value]]:
     with np.errstate(all="ignore"):
-        principal = _Terms(forms, absolute=False)
-        return principal.values + _Terms(forms, absolute=True).values if principal.rough.crossed else principal.values
+        principal = _evaluated(formulas, absolute=False)
+        for terms, forms in zip(principal, formulas, strict=True):
+            if terms.rough.crossed:
+                terms.values += _evaluated([forms], absolute=True)[0].values
+    return [terms.values for terms in principal]
+
+
+def values_of(reading: Reading, asked: tuple[Node, Expression] | None = None) -> list[Value]:
+    """The terms of every part of a formula, or of the one part that a query asks for."""
+    return _values([_forms(reading, asked)])[0]
+
+
+def stored_values_of_each(roots: Sequence[Node]) -> list[list[Value]]:
+    """The values to index for some formulas. Of subexpressions that seem to be repeats, one is enough."""
+    found = _values([_forms(Reading(root)) for root in roots])
+    return [list({(value.term, value.size): value for value in reversed(values)}.values()) for values in found]
 
 
 def stored_values(root: Node) -> list[Value]:
-    """The values to index for a formula. Of subexpressions that seem to be repeats, one is enough."""
-    values = values_of(Reading(root))
-    return list({(value.term, value.size): value for value in reversed(values)}.values()) if len(values) > 1 else values
+    return stored_values_of_each([root])[0]
