@@ -17,6 +17,7 @@ from mathbridge.backends.opensearch.dsl import any_of
 from mathbridge.backends.opensearch.reader import OpenSearchReader
 from mathbridge.errors import QueryError, UnavailableError
 from mathbridge.query.clauses import ANYTHING, Phrase, Raw, Some, Words
+from mathbridge.query.language import as_indexed
 from mathbridge.query.matching import MIN_SIMILARITY, Matching
 from mathbridge.query.plan import Plan, plan_query
 from mathbridge.query.search import search
@@ -72,6 +73,10 @@ def _scores(scores: dict[str, float], reader: OpenSearchReader) -> list[Json]:
 def _words_to_highlight(plan: Plan, reader: OpenSearchReader) -> list[Json]:
     """A highlighter marks the words that it finds in the query, and a list of ids has none. These add no score."""
     fields = [field for field in reader.layout.fields if reader.layout.attached or field != "formulas"]
+    texts = plan.text.clauses if isinstance(plan.text, Some) else [plan.text]
+    if not reader.layout.attached and plan.words and as_indexed(typed := " ".join(plan.words), reader.layout) != typed:
+        # The plan has another language's stems, and the highlighted fields have the words as they were written.
+        texts = [Words(typed)]
     return [
         {
             "multi_match": {
@@ -82,7 +87,7 @@ def _words_to_highlight(plan: Plan, reader: OpenSearchReader) -> list[Json]:
                 "boost": 0,
             }
         }
-        for leaf in (plan.text.clauses if isinstance(plan.text, Some) else [plan.text])
+        for leaf in texts
         if isinstance(leaf, Words | Phrase)
     ]
 
@@ -94,7 +99,7 @@ class Rewriter:
         self._backend, self._shown = backend, shown
         # Each with the `bool` that stands for it in the rewritten query.
         self._scoring: list[tuple[_Options, Json]] = []
-        self._highlighted = False
+        self._words: list[Json] = []
         self.ranked: int | None = None
         self.complete = True
         self.warnings: list[str] = []
@@ -103,7 +108,6 @@ class Rewriter:
         queries: Json = {key: request[key] for key in ("query", "post_filter") if key in request}
         if (count := sum(len(list(math_clauses(query))) for query in queries.values())) > MAX_MATH_CLAUSES:
             raise QueryError(f"there are {count} `math` clauses, and the limit is {MAX_MATH_CLAUSES}")
-        self._highlighted = "highlight" in request
         roles = {"query": Role.SCORES, "post_filter": Role.FILTERS}
         rewritten = {key: self._rewritten(query, roles[key], []) for key, query in queries.items()}
         if with_scores and self._scoring:
@@ -111,7 +115,10 @@ class Rewriter:
             # Every ranking is made before any is put in, because `where` is made of the same objects.
             rankings = [self._ranking(options, where) for options, _ in self._scoring]
             for (_, body), (scores, outdated) in zip(self._scoring, rankings, strict=True):
-                body.update(should=[*body["should"], *scores], must_not=outdated)
+                body.update(should=scores, must_not=outdated)
+        # Only here at the top: within a filter, Lucene drops optional clauses before a highlighter sees them.
+        if self._words and "highlight" in request and "query" in rewritten:
+            rewritten["query"] = {"bool": {"must": rewritten["query"], "should": self._words}}
         return {**request, **rewritten}
 
     def _ranking(self, options: _Options, where: Json) -> tuple[list[Json], list[Json]]:
@@ -140,7 +147,7 @@ class Rewriter:
         plan = plan_query(options.text, reader, _SETTINGS, where, required=contained)
         body = {key: given[key] for key in ("boost", "_name") if key in given}
         body["filter"] = self._matching(plan, reader, options, role)
-        body["should"] = _words_to_highlight(plan, reader) if self._highlighted else []
+        self._words += _words_to_highlight(plan, reader) if role != Role.EXCLUDES else []
         if role == Role.SCORES:
             self._scoring.append((options, body))
         return {"bool": body}

@@ -4,8 +4,11 @@ import gzip
 
 import httpx
 import pytest
+from fastapi.testclient import TestClient
 from indexes import Place, ids, notes
 from opensearchpy import ConflictError, NotFoundError, OpenSearch, RequestError, helpers
+
+from mathbridge.service.app import create_app
 
 SQUARES = {"math": {"query": "$a^2+b^2$"}}
 CANDIDATES = {"math": {"query": "$a^2+b^2$", "min_similarity": 0}}
@@ -136,13 +139,22 @@ def test_words_are_highlighted(search, text):
         assert hit["_score"] == search(query)["hits"]["max_score"]
 
 
+def test_words_of_another_language_are_highlighted(opensearch):
+    (index := opensearch.open(language="de")).ingest([{"id": "a", "text": "Die Gleichungen $x^2=2$"}])
+    body = {"query": {"math": {"query": "Gleichungen +$y^2$"}}, "highlight": {"fields": {"text": {}}}}
+    answer = TestClient(create_app([index], None, False, False)).post(f"/{index.name}/_search", json=body)
+    assert "<em>Gleichungen</em>" in answer.text
+
+
 def test_the_other_calls_of_a_client(client, place, url):
     assert client.count(index=place.name, body={"query": SQUARES})["count"] == 1
     assert client.count(index=place.name)["count"] == COUNT + 1
     searches = [{}, {"query": SQUARES}, {"index": f"{place.name}-hidden"}, {}, {}, {"query": {"math": 1}}]
     answers = client.msearch(index=place.name, body=searches)["responses"]
     assert [answer["status"] for answer in answers] == [200, 404, 400] and found(answers[0]) == ["circle"]
-    assert client.info()["version"] == httpx.get(place.url, trust_env=False).json()["version"]
+    # The Elasticsearch of these tests has no such route, and so stands for a cluster that does not say.
+    ours = {"distribution": "mathbridge", "number": client.info()["mathbridge"]["version"]}
+    assert client.info()["version"] == httpx.get(place.url, trust_env=False).json().get("version", ours)
     assert "<html" in httpx.get(url, trust_env=False).text
     assert client.indices.exists(index=place.name) and not client.indices.exists(index=f"{place.name}-hidden")
 
