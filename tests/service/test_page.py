@@ -52,7 +52,7 @@ def test_searching_by_keyboard(show):
     page.fill("#q", "holds $a^2+b^2$")
     page.keyboard.press("Enter")
     hit = page.locator("#hits > li", has_text="bold")
-    expect(hit).to_contain_text("<img src=x><b>bold</b>")
+    expect(hit.locator("h2, p")).to_contain_text(["<img src=x>", "<b>bold</b>"])
     assert hit.locator("img, a, b").count() == 0
     assert set("".join(hit.locator("p .marked").all_text_contents())) - {"\u200b"} == set("y2+x")
     hit.locator("summary").press("Enter")
