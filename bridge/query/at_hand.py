@@ -22,7 +22,7 @@ from mathbridge.records import Record
 from mathbridge.rerank.rarity import Rarity
 
 # BM25's constants, and the length in words that stands in for the average.
-_K1, _B, _USUAL_LENGTH = 1.2, 0.75, 100
+_K1, _B, _USUAL_LENGTH = 0.8, 0.75, 100
 # The worth of the two kinds of word in common_words.txt. Any other has about 1, and more for each letter.
 _COMMON_WORTHS, _PER_LETTER, _USUAL_LETTERS, _MOST_LETTERS = (0.25, 0.6), 0.05, 6, 9
 # Added to a word's BM25: for each neighbour that it has in the query too, for being in the query's own form, and at
