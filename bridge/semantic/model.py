@@ -31,6 +31,8 @@ class Model:
 
     def __init__(self, folder: Path, files: tuple[Path, ...]) -> None:
         self.folder = folder
+        # Its published builds report their use to Microsoft, unless this is set before they are loaded.
+        os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
         try:
             runtime, tokenizers = import_module("onnxruntime"), import_module("tokenizers")
         except ImportError:
@@ -55,23 +57,23 @@ class Model:
         if self.dimensions < 3:
             raise ModelError(f"{files[0]} is no sentence model: it gives a score, not a vector")
 
+    def _inputs(self, text: str) -> dict[str, Any]:
+        ids = list(self._tokenizer.encode(text).ids)
+        # What is cut lies before the last token, which marks the end.
+        del ids[MAX_TOKENS - 1 : -1]
+        given = {"input_ids": ids, "attention_mask": [1] * len(ids), "token_type_ids": [0] * len(ids)}
+        return {name: np.array([given[name]], kind) for name, kind in self._types.items()}
+
     def embed(self, text: str) -> bytes:
         """The text's direction, as signed bytes. It is empty for a text with nothing in it.
 
         Texts are run one at a time: padding makes a batch slower on a CPU, and in a quantized model a vector would
         depend on the rest of its batch.
         """
-        text = text[:MAX_CHARACTERS].encode("utf-8", "replace").decode()
-        ids = list(self._tokenizer.encode(text).ids) if text.strip() else []
-        if not ids:
+        if not (text := text[:MAX_CHARACTERS].encode("utf-8", "replace").decode()).strip():
             return b""
-        if len(ids) > MAX_TOKENS:
-            # The last token is the mark of the end.
-            ids[MAX_TOKENS - 1 : -1] = []
-        given = {"input_ids": ids, "attention_mask": [1] * len(ids), "token_type_ids": [0] * len(ids)}
         try:
-            feed = {name: np.array([given[name]], kind) for name, kind in self._types.items()}
-            vector = self._session.run([self._output], feed)[0][0].astype(np.float32)
+            vector = self._session.run([self._output], self._inputs(text))[0][0].astype(np.float32)
         except Exception as error:
             raise ModelError(f"the model in {self.folder} cannot be run: {error}") from None
         if vector.ndim == 2:
@@ -92,7 +94,9 @@ def _digest(files: tuple[Path, ...]) -> str:
 def _tokenizer(tokenizers: Any, file: Path) -> Any:
     # The calls that switch these two off differ between versions of the library, and the file's format does not.
     described = {**json.loads(file.read_bytes()), "truncation": None, "padding": None}
-    return tokenizers.Tokenizer.from_str(json.dumps(described))
+    tokenizer = tokenizers.Tokenizer.from_str(json.dumps(described))
+    # From release 1.0 on, only a compiled one encodes.
+    return tokenizer.compile() if hasattr(tokenizer, "compile") else tokenizer
 
 
 def _session(runtime: Any, file: Path) -> Any:

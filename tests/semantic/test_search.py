@@ -208,3 +208,19 @@ print(*MathIndex({embedded.name!r}, data_dir={str(embedded.folder)!r}).search("h
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert "pip install 'mathbridge[semantic]'" in done.stdout, done.stderr
+
+
+def test_the_runtimes_telemetry_is_off_before_it_is_loaded(model):
+    program = f"""
+import os, sys
+os.environ.pop("ORT_DISABLE_TELEMETRY", None)
+class Watcher:
+    def find_spec(name, *_):
+        if name == "onnxruntime":
+            sys.exit(os.environ.get("ORT_DISABLE_TELEMETRY") != "1")
+sys.meta_path.insert(0, Watcher)
+from mathbridge.semantic.model import open_model
+open_model({str(model)!r})
+sys.exit("the runtime was never asked for")
+"""
+    assert subprocess.run([sys.executable, "-c", program]).returncode == 0
