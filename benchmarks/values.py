@@ -127,7 +127,7 @@ def outcome(index, ours, theirs):
     every = [hit.id for hit in index.search(f"equal:${ours.tex}$", MAX_SIZE)]
     return {
         "top": theirs.record in [hit.id for hit in top],
-        "full": len(top) == 10 and all(hit.matches[0].equal for hit in top),
+        "full": len(top) == 10 and all(any(match.equal for match in hit.matches) for hit in top),
         "found": theirs.record in every,
         "few": len(every) <= 10,
     }

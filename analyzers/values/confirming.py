@@ -66,7 +66,7 @@ class _Careful(Evaluator):
         if len(values) > 1:
             least = VISIBLE * np.abs(total)
             for value in values:
-                if (value.ndim or value) and not np.count_nonzero(np.abs(value) > least):
+                if np.count_nonzero(value) and not np.count_nonzero(np.abs(value) > least):
                     # A term that is lost in its sum at every point could be anything.
                     return total * np.nan
         return total

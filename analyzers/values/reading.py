@@ -1,6 +1,7 @@
 """From a tree to expressions: arithmetic where the notation has some, and made-up functions elsewhere."""
 
 from collections.abc import Callable, Sequence
+from itertools import groupby
 
 import numpy as np
 
@@ -37,6 +38,13 @@ def _base(node: Node) -> Node:
 def _is_operator(node: Node) -> bool:
     base = _base(node)
     return base.token in _OPERATORS or (base.token == "CONST" and base.symbol in "∂∇")
+
+
+def _is_sandwich(factors: Sequence[Node]) -> bool:
+    """Whether one capital stands on both sides of another, as in `D^{1/2}SD^{1/2}`. Numbers would be collected."""
+    plain = [factor for factor in factors if factor.token != "HANGER" or factor.children[1].token == "SUPSCRIPT"]
+    letters = [base.symbol for base in map(_base, plain) if base.token == "VAR" and base.symbol.isupper()]
+    return len([letter for letter, _ in groupby(letters)]) > len(set(letters))
 
 
 class Reading:
@@ -127,9 +135,14 @@ class Reading:
     def _product(self, node: Node) -> Expression:
         children = node.children
         factors = self._each(children)
-        if node.ordered:
-            return building.in_order(factors)
-        if (product := multiply(factors)).number and building.numeral("1") not in factors:
+        if node.ordered or (len(children) > 2 and _is_sandwich(children)):
+            scalars = [factor for factor in factors if factor.constant is not None and factor.number]
+            others = [factor for factor in factors if factor not in scalars]
+            return multiply([*scalars, building.in_order(others)] if others else scalars)
+        if len(children) == 2 and children[1].symbol == "1" and children[0].token == "VAR":
+            # `x1` is a name.
+            return made_up("_", factors)
+        if (product := multiply(factors)).number:
             return product
         for position in range(len(children) - 1, -1, -1):
             child = children[position]
@@ -139,9 +152,6 @@ class Reading:
                 factors[start:] = [made_up("operator", factors[start:], number=child.token == "DOTS")]
                 if not start:
                     break
-            elif child.symbol == "1" and position and children[position - 1].token == "VAR":
-                # `x1` is a name, as nobody multiplies by 1 there.
-                factors[position - 1 : position + 1] = [made_up("_", factors[position - 1 : position + 1])]
         return multiply(factors)
 
     def _fraction(self, node: Node) -> Expression:
@@ -199,8 +209,8 @@ class Reading:
                 value = made_up(script.token, (value, above), value.number)
         if exponent is None:
             return value
-        if base.token == "VAR" and value.letters and exponent[0].symbol in ("0", "1"):
-            # `S^1` and `x^0` are names.
+        if exponent[0].symbol in ("0", "1") and base.token == "VAR" and (indexed or not "a" <= base.symbol <= "z"):
+            # `S^1`, `γ^0` and `x_i^1` are names.
             return made_up("^", (value, exponent[1]), value.number)
         return self._raised(value, *exponent)
 

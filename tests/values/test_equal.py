@@ -53,6 +53,7 @@ def test_approach0s_score_knows_no_values():
 
 def test_what_cancels_equals_its_constant_and_nothing_else_that_cancels():
     assert equal(r"\sin^2x+\cos^2x", "1") and equal("0", "(x+1)^2-x^2-2x-1") and equal("(a+b)-b", "t")
+    assert equal("x^2+0y", "t^2") and equal("a^1b^2", "xy^2")
     assert not equal(r"\sin^2x+\cos^2x", r"\frac yy") and not equal("x-x", r"\sin y-\sin y")
     assert not equal("x+1=x", "y^2+2=y^2") and not equal("1+1=2", "2+2=4")
 
@@ -81,6 +82,7 @@ def test_a_pinned_letter_is_not_renamed():
         (r"S^1\times W_n", "xy_k"),
         (r"x+\delta v", "s+t_n"),
         ("x-x", r"\ln1"),
+        ("D^{1/2}SD^{1/2}", "xy"),
         (r"f(x+y)", "f(x)+f(y)"),
         (r"f^2(x)", r"f(f(x))+0"),
         (r"\sum_ka_k\sum_kb_k", r"\sum_k\sum_ka_kb_k+0"),
