@@ -22,7 +22,7 @@ from mathbridge.query.scores import Scores
 from mathbridge.query.settings import Settings
 from mathbridge.records import Record
 from mathbridge.rerank.batch import Documents, Floats
-from mathbridge.rerank.deadline import out_of_time
+from mathbridge.rerank.deadline import time_is_short
 
 if TYPE_CHECKING:
     from mathbridge.query.meaning import Nearness
@@ -58,9 +58,9 @@ def _record(source: Mapping[str, Any], fields: tuple[str, ...], max_length: int 
 
 def _analysis(record: Record, plan: Plan, layout: Layout) -> Analysis:
     if plan.queries:
-        return analyse({**record, "formulas": prose_formulas(record, layout)}, layout)
+        return analyse({**record, "formulas": prose_formulas(record, layout)}, layout, time_is_short)
     if may_name_notation(" ".join(plan.words).lower()):
-        return analyse(record, layout)
+        return analyse(record, layout, time_is_short)
     # Nothing asks for the formulas, and parsing them would take most of the time.
     read = passages(record, layout, [])
     prose = [(passage.field, piece) for passage in read for piece in passage.pieces if isinstance(piece, str)]
@@ -102,7 +102,7 @@ def relevance(
     if not sources or not plan.root.items():
         return [0.0] * len(sources)
     nearness, cosines = _nearness(plan, model, layout), []
-    for source in takewhile(lambda _: not out_of_time(), sources):
+    for source in takewhile(lambda _: not time_is_short(), sources):
         record = _record(source, fields, max_length)
         reader.analyses.append(_analysis(record, plan, layout))
         cosines += [nearness.of(record)] if nearness else []
