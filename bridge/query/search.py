@@ -131,7 +131,7 @@ def search(
     if filter is not None and not isinstance(filter, Mapping):
         raise QueryError(f"filter must be one clause of OpenSearch's query DSL, not {type(filter).__name__}")
     plan = plan_query(query, reader, settings, Raw(filter) if filter else ANYTHING)
-    if reader.layout.model or settings.model:
+    if reader.layout.model if settings.model is None else settings.model:
         from mathbridge.query.meaning import with_meaning
 
         plan = with_meaning(plan, reader, settings)

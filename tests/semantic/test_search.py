@@ -44,6 +44,7 @@ def test_meaning_ranks_finds_and_keeps_to_conditions(anywhere, model):
     assert stats["model"] == str(model) and ("only reranks" in stats["nearest"]) != anywhere.finds
     assert "model" not in plain.stats() and index.get("bread") == RECORDS[0]
     assert ids(plain.search(LOAF)) == []
+    assert scored(anywhere.open(model="").search("hot proof")) == scored(plain.search("hot proof"))
     for query, found in {
         LOAF: ["bread", "cake"],
         f"{LOAF} -oven": ["cake"],
