@@ -37,7 +37,7 @@ class _Lift(NamedTuple):
 
 
 class Bands:
-    """`found` has the digest of each formula that was raised for a value in another form."""
+    """`found` has the digest of each formula that was raised for a value which may be in another form."""
 
     def __init__(self, query: FormulaQuery) -> None:
         self._whole, self._digest = query.finder, query.packed.digest
@@ -60,6 +60,7 @@ class Bands:
             if finder is self._whole:
                 same = np.append(sure, (batch.heads["digest"] == self._digest).nonzero())
                 scores[same] = SAME_FORM + (1 - SAME_FORM) * likeness[same]
+                self.found.update(batch.heads["digest"][sure].tolist())
                 lifts += _as_equal(finder, batch, proposed, likeness) if len(sure) < len(proposed.node) else ()
             elif len(proposed.node):
                 raised = _SIDE + _SIDE_SHARE * finder.target.share + _LIKENESS * likeness

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mathbridge.analyzers.packing import NODE_FIELDS, pack_nodes, symbol_code, value_code
+from mathbridge.analyzers.packing import DEFERRED, NODE_FIELDS, pack_nodes, symbol_code, value_code
 from mathbridge.analyzers.prefixes import CODES
 from mathbridge.analyzers.values.reading import Reading
 from mathbridge.rerank.batch import Batch, Flags, Ints
@@ -42,6 +42,13 @@ def _among(codes: Ints, wanted: set[int]) -> Flags:
     return found
 
 
+def _places(nodes: NDArray[Any]) -> NDArray[Any]:
+    """What each node below a root is and what it stands under, sorted along the last axis. `-a/b` is not `(-a)/b`."""
+    below = nodes[..., 1:]
+    symbols = np.where(below["token"] == _VARIABLE, 0, below["symbol"]).astype(np.uint32)
+    return np.sort(symbols << 16 | np.minimum(below["step"], DEFERRED))
+
+
 def _written(nodes: NDArray[Any]) -> tuple[tuple[object, ...], tuple[int, ...]]:
     """What a subtree shares with its renamed copies, and its letters in the order in which they come."""
     symbols = nodes["symbol"].tolist()
@@ -74,6 +81,10 @@ class Finder:
         return Subtree(self._packed)
 
     @cached_property
+    def _places(self) -> NDArray[Any]:
+        return _places(np.frombuffer(self._packed, NODE_FIELDS))
+
+    @cached_property
     def _own(self) -> tuple[tuple[object, ...], tuple[int, ...]]:
         return _written(np.frombuffer(self._packed, NODE_FIELDS))
 
@@ -85,6 +96,9 @@ class Finder:
     def proposals(self, batch: Batch) -> Proposals:
         formula, node, code = self._with(batch, self._codes)
         same_form = self._subtree.has_same_nodes(batch, node) if len(node) else np.zeros(0, dtype=bool)
+        if np.count_nonzero(same_form):
+            runs = batch.nodes[node[same_form, None] + np.arange(len(self._places) + 1)]
+            same_form[same_form] = (_places(runs) == self._places).all(axis=1)
         return Proposals(formula, node, code, same_form, same_form & _among(code, self._sharp))
 
     def with_same_letters(self, batch: Batch) -> set[int]:

@@ -36,6 +36,12 @@ def test_the_same_form_comes_first_then_an_equal_one_then_a_look_alike():
     assert scores == sorted(set(scores), reverse=True) and scores[0] == 1
 
 
+@pytest.mark.parametrize(("tex", "twin", "_"), CASES)
+def test_the_same_form_within_a_long_formula_comes_before_the_twin(tex, twin, _):
+    longer = rf"\left[{tex}\right]\implies\sqrt{{W_0^3-7}}\in\{{\cos\omega,\ln(9+\xi),\psi^8\}}"
+    assert parse(tex).shape == parse(twin).shape or similarity(tex, longer) > similarity(tex, twin)
+
+
 def test_a_small_equation_counts_for_little_in_other_letters():
     assert equal("F=ma", "y=z/x")
     assert similarity("F=ma", "a=F/m") > similarity("F=ma", "F=ma^2") > similarity("F=ma", "y=z/x")

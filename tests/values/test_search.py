@@ -195,3 +195,8 @@ def test_the_service_knows_values(opensearch):
         body = {"query": {"bool": {"filter": [{"math": {"query": "equal:$(a+b)^2$"}}]}}}
         found = client.post(f"/{index.name}/_search", json=body).json()["hits"]["hits"]
         assert {hit["_id"] for hit in found} == {"same", "twin"}
+
+
+def test_an_equal_form_with_the_same_symbols_says_so(embedded):
+    (match,) = of_formulas(embedded, ["y=(2-x)(1-x)/2"]).search("$(d-1)(d-2)/2$").hits[0].matches
+    assert match.equal and not match.contained and match.mapping == {"d": "x"}
