@@ -58,7 +58,7 @@ def plan_query(
     if required and root.items():
         root = Group(must=[root])
     limit_conditions(root, queries)
-    root = replace(root, should=[*root.should, *as_words(root)])
+    root = replace(root, should=[*root.should, *as_words(root, query)])
     words = [leaf.text for leaf, helps in leaves(root) if helps and isinstance(leaf, Words | Phrase)]
     root = in_language(root, reader.layout)
 

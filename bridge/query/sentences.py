@@ -13,6 +13,10 @@ _OPERATORS = ("AND", "OR", "NOT")
 _LEAST_WORDS = 3
 
 
+def opens_question(text: str) -> bool:
+    return any(map(_ASKING.fullmatch, text.split(maxsplit=1)[:1]))
+
+
 def plain_operators(kinds: Sequence[str], texts: Sequence[str]) -> set[int]:
     """The positions of the tokens that look like operators but are part of a sentence.
 
@@ -37,6 +41,8 @@ def plain_operators(kinds: Sequence[str], texts: Sequence[str]) -> set[int]:
             continue
         led_up_to = before == "word" and texts[at - 1] in STOP_WORDS and at > 1 and kind in ("-", "NOT")
         unmarked = asks and not marks and kind == "NOT" and after == "word" and texts[0].lower() != "how"
-        if at < question_end or led_up_to or unmarked:
+        # As in "how does rm -rf work". What is meant to be excluded comes last.
+        midway = asks and not marks and kind == "-" and texts[1] != "to" and list(kinds[at + 2 : at + 3]) == ["word"]
+        if at < question_end or led_up_to or unmarked or midway:
             plain.add(at)
     return plain

@@ -13,5 +13,9 @@ QUESTIONS = [
     ("What is PV=nRT?", "An ideal gas obeys PV=nRT.", "The work is $W=Fs$."),
     ("What does O(n^2) mean?", "An O(n^2) algorithm takes quadratic time.", "Let $f(x^3)$ be given."),
     ("Is e^(i*pi)+1=0 true?", "Euler's identity says e^(i*pi)+1=0.", "We solve $x^{2}+1=0$."),
+    ("Is P=NP?", "Whether P=NP is open.", "Newton has $F=ma$."),
+    ("What is 1/2?", "1/2 is one half.", "The ratio $a/b$."),
+    ("What is \\alpha + \\beta?", "The sum \\alpha + \\beta of the roots.", "The product $xy+1$."),
+    ("how does rm -rf work", "rm -rf removes recursively.", "rm removes a file."),
     ("Why is the sum NOT finite?", "The sum is not finite, as its terms grow.", "The sum of two squares."),
 ]
