@@ -198,8 +198,13 @@ class MathIndex:
             syntax=syntax,
             model=self._store.model,
         )
-        with within(Deadline(timeout) if timeout else None):
-            return self._read(lambda: search(self._backend.reader(), query, size, offset, filter, settings))
+        deadline = Deadline(timeout) if timeout else None
+        with within(deadline):
+            results = self._read(lambda: search(self._backend.reader(), query, size, offset, filter, settings))
+            # Found later, with no deadline, the matches would take up the comparisons that ran out of time.
+            for hit in results if deadline and deadline.struck else ():
+                _ = hit.matches
+        return results
 
     def get(self, id: str | int) -> Record | None:
         """The record as it was stored, or None."""

@@ -18,7 +18,8 @@ from mathbridge.rerank.views import CHAINS, is_dots, joined
 
 # Matching commutative operands is as hard as graph isomorphism, so the effort for one formula is bounded.
 MAX_STEPS = 200_000
-_STEPS_AT_ONCE = 250
+# The time is checked this often. A plain match needs fewer than the second, and is still found when time is up.
+_STEPS_AT_ONCE, _LEAST_STEPS = 25, 100
 # `d/dx` is found whatever it acts on, and `∫ f` whatever its differentials.
 _OPEN_ENDED = frozenset(("DERIV", "INTEGRAL"))
 
@@ -143,7 +144,9 @@ class _Search:
 
     def step(self) -> None:
         self.steps += 1
-        if not self.steps % _STEPS_AT_ONCE and (self.steps >= MAX_STEPS or out_of_time()):
+        if not self.steps % _STEPS_AT_ONCE and (
+            self.steps >= MAX_STEPS or (out_of_time() and self.steps >= _LEAST_STEPS)
+        ):
             raise Undecided
 
     def shape(self, node: Node) -> str:

@@ -9,7 +9,7 @@ from mathbridge.query.plan import Plan
 from mathbridge.query.reader import Candidates, Reader
 from mathbridge.query.sources import Source
 from mathbridge.rerank.batch import Documents
-from mathbridge.rerank.deadline import out_of_time
+from mathbridge.rerank.deadline import GRACE, out_of_time
 
 # Candidates are checked this many at a time, so that little is checked past the last one needed.
 _CHECKED_AT_ONCE = 100
@@ -37,7 +37,8 @@ class Stream:
         if self._pages is None:
             self._pages = self._reader.candidates(self._source.retrieval, count * (1 if condition is None else 2))
         while len(self.ids) < count and not self.exhausted:
-            if out_of_time():
+            # A list that needs no checking is cheap to begin, even if another list has used up the time.
+            if out_of_time(GRACE if condition is None and not self.ids else 0):
                 self._page = Candidates([], [], True)
                 break
             if not self._page.ids:

@@ -51,6 +51,8 @@ def test_a_timeout_answers_with_what_was_found(place):
     results = place.open().search(f"short {SLOW}", timeout=0.5)
     assert ids(results) == ["twice"] and results.hits[0].matches[0].contained
     assert not results.complete and "time limit of 0.5 s" in results.warnings[0]
+    alike = place.open().search(f"long {SLOW[1:]}", timeout=0.5)
+    assert len(alike) == 10 and not alike.complete and all(hit.matches for hit in alike)
     assert place.open().search("short", timeout=float("inf")).complete
     for timeout in (0, -1, "1", float("nan")):
         with pytest.raises(QueryError, match="timeout must be"):
