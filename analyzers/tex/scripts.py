@@ -10,7 +10,8 @@ from mathbridge.analyzers.tex.parts import ENDS, OPERANDS, SCRIPTS, Part, blank,
 from mathbridge.analyzers.tex.reader import Handler, Reader, each
 from mathbridge.analyzers.tex.symbols import NAMES, SYMBOLS, by_command, merged
 
-_PRIMES = re.compile(r"(?:\s*+['′’″‴\"”])*+")
+# Markdown's authors escape a second prime, as `f'\'`.
+_PRIMES = re.compile(r"(?:\s*+['′’″‴\"”]|\\')*+")
 _TYPED = re.compile(r" ?(?=[-+(])")
 _PRIME_MARKS = ("′", "″", "‴")
 _PRIME_COUNTS = {"″": 2, '"': 2, "”": 2, "‴": 3}
@@ -139,7 +140,9 @@ def _primes(count: int, start: int, end: int) -> Part:
 
 def _prime(reader: Reader, parts: list[Part], mark: str, start: int) -> None:
     more = reader.accept(_PRIMES)
-    count = sum(_PRIME_COUNTS.get(char, 1) for char in mark + (more[0] if more else "") if not char.isspace())
+    count = sum(
+        _PRIME_COUNTS.get(char, 1) for char in mark + (more[0] if more else "") if char != "\\" and not char.isspace()
+    )
     end = reader.position
     for _ in range(count):
         reader.log.token("′", start, end)
