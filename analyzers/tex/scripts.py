@@ -140,9 +140,8 @@ def _primes(count: int, start: int, end: int) -> Part:
 
 def _prime(reader: Reader, parts: list[Part], mark: str, start: int) -> None:
     more = reader.accept(_PRIMES)
-    count = sum(
-        _PRIME_COUNTS.get(char, 1) for char in mark + (more[0] if more else "") if char != "\\" and not char.isspace()
-    )
+    written = mark + (more[0].replace("\\", "") if more else "")
+    count = sum(_PRIME_COUNTS.get(char, 1) for char in written if not char.isspace())
     end = reader.position
     for _ in range(count):
         reader.log.token("′", start, end)
