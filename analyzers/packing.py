@@ -35,7 +35,8 @@ _HEAD = struct.Struct("<HHIIIBB")
 VALUE_FIELDS = [("code", "<u2"), ("node", "<u2")]
 
 # Where a formula stands in a long record: the number of its passage, and its offset there.
-START = struct.Struct("<HI")
+# After the last comes the offset past which no passage defines a macro.
+START, DEFINED = struct.Struct("<HI"), struct.Struct("<I")
 
 # Set on the step of a node under HANGER or SIGN: it names the next step up, which a path takes later.
 DEFERRED = 0x8000
@@ -137,7 +138,7 @@ def pack_formula(formula: Formula, values: Sequence[Value] = ()) -> PackedFormul
     return PackedFormula(nodes, leaves, digest, shape, surface(formula.tokens), joined, packed_values)
 
 
-def pack_document(occurrences: Sequence[Occurrence], with_starts: bool = False) -> bytes:
+def pack_document(occurrences: Sequence[Occurrence], defined: int | None = None) -> bytes:
     """`[heads, nodes, near words, surfaces, names, value counts, values, starts]`, or nothing without formulas.
 
     Format version 1 has the first five.
@@ -148,6 +149,7 @@ def pack_document(occurrences: Sequence[Occurrence], with_starts: bool = False) 
         _HEAD.pack(len(f.nodes) // _NODE.size, f.leaves, f.digest, f.shape, ordinal, len(near), in_title)
         for f, ordinal, in_title, near, _ in occurrences
     ]
+    starts = [] if defined is None else [*(START.pack(*each.start) for each in occurrences), DEFINED.pack(defined)]
     words = [code for occurrence in occurrences for code in occurrence.near]
     formulas = [occurrence.formula for occurrence in occurrences]
     packed: bytes = msgpack.packb(
@@ -159,7 +161,7 @@ def pack_document(occurrences: Sequence[Occurrence], with_starts: bool = False) 
             FORMULA_SEPARATOR.join([formula.names for formula in formulas]),
             struct.pack(f"<{len(formulas)}H", *[len(formula.values) // 4 for formula in formulas]),
             b"".join([formula.values for formula in formulas]),
-            b"".join([START.pack(*occurrence.start) for occurrence in occurrences]) if with_starts else b"",
+            b"".join(starts),
         )
     )
     return packed

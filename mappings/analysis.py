@@ -11,7 +11,7 @@ from xxhash import xxh3_64_hexdigest, xxh3_64_intdigest
 from mathbridge.analyzers.markup import MathSpan
 from mathbridge.analyzers.packing import Occurrence, pack_document
 from mathbridge.analyzers.words import word_codes
-from mathbridge.mappings.excerpts import SHORT
+from mathbridge.mappings.excerpts import SHORT, definitions_end
 from mathbridge.mappings.formulas import analyse_formulas
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.places import PLACES, place_terms
@@ -139,7 +139,9 @@ def analyse(source: Mapping[str, Any], layout: Layout, stop: Callable[[], bool] 
 
     analysis.names = " ".join(filter(None, names))
     analysis.formulas = len(terms)
-    analysis.data = pack_document(list(distinct.values()), len(content) >= SHORT and len(read) <= _MOST_PASSAGES)
+    is_long = len(content) >= SHORT and len(read) <= _MOST_PASSAGES
+    defined = max(definitions_end(passage.source) for passage in read) if is_long and distinct else None
+    analysis.data = pack_document(list(distinct.values()), defined)
     share = -(-len(terms) // MAX_CHILDREN)
     if share > 1:
         groups = [" ".join(terms[start : start + share]) for start in range(0, len(terms), share)]

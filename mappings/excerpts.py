@@ -53,6 +53,12 @@ def _end(text: str, earliest: int) -> int:
     return line_end.start() if line_end else len(text)
 
 
+def definitions_end(text: str) -> int:
+    """An offset past which the text defines no macro."""
+    last = max(map(text.rfind, _DEFINERS))
+    return _end(text, min(len(text), last + _LONGEST_DEFINITION)) if last >= 0 else 0
+
+
 def _size(pieces: list[str | MathSpan]) -> int:
     return sum(len(" ".join(piece.split())) if isinstance(piece, str) else len(piece.tex) for piece in pieces)
 
@@ -63,6 +69,8 @@ class Excerpts:
     def __init__(self, source: Mapping[str, Any], layout: Layout) -> None:
         self._source, self._layout = source, layout
         self.strings = strings_of(source, layout)
+        # The `definitions_end` of its strings, once that is known from the index.
+        self.defined: int | None = None
         self.is_short = sum(len(text) for _, _, text in self.strings) < SHORT
 
     @cached_property
@@ -89,8 +97,8 @@ class Excerpts:
 
     def _macros(self, text: str, begin: int) -> Macros:
         """With what the text defines before `begin`. Its definitions are mostly at its start, and are remembered."""
-        last = max(text.rfind(definer, 0, begin) for definer in _DEFINERS) if begin else -1
-        own = text[: min(begin, _end(text, last + _LONGEST_DEFINITION))] if last >= 0 else ""
+        defined = definitions_end(text[:begin]) if self.defined is None else min(begin, self.defined)
+        own = text[:defined]
         return with_preamble(self._layout.macros, preamble_of(self._source, self._layout) + own)
 
     def _read(self, number: int, begin: int, end: int) -> Passage:

@@ -8,7 +8,15 @@ import msgpack
 import numpy as np
 from numpy.typing import NDArray
 
-from mathbridge.analyzers.packing import FORMULA_SEPARATOR, HEAD_FIELDS, NODE_FIELDS, START, VALUE_FIELDS, unpack_tree
+from mathbridge.analyzers.packing import (
+    DEFINED,
+    FORMULA_SEPARATOR,
+    HEAD_FIELDS,
+    NODE_FIELDS,
+    START,
+    VALUE_FIELDS,
+    unpack_tree,
+)
 from mathbridge.analyzers.tree import Node
 
 Ints = NDArray[np.intp]
@@ -167,12 +175,13 @@ class Documents(Batch):
         )
         self._near, self._starts = near, dict(zip(present, starts, strict=True))
 
-    def start_of(self, formula: int) -> tuple[int, int] | None:
-        """The number of its passage and its offset there, if its record is long enough to have them stored."""
+    def start_of(self, formula: int) -> tuple[int, int, int] | None:
+        """The number of its passage, its offset there and where definitions end, if its record is a long one."""
         document = self.document[formula]
         if not (starts := self._starts[document]):
             return None
-        return START.unpack_from(starts, START.size * (formula - int(self.document.searchsorted(document))))
+        number, offset = START.unpack_from(starts, START.size * (formula - int(self.document.searchsorted(document))))
+        return number, offset, DEFINED.unpack(starts[-DEFINED.size :])[0]
 
     def near_share(self, formulas: Ints, words: Sequence[int]) -> Floats:
         """For each of these formulas, the share of the word codes that stand near it."""

@@ -63,9 +63,10 @@ class Locator:
 
     def formula(self, excerpts: Excerpts, stored: int) -> Located | None:
         if not excerpts.is_short and (start := self._documents.start_of(stored)):
-            passage = excerpts.around(*start, formula=True)
+            number, offset, excerpts.defined = start
+            passage = excerpts.around(number, offset, formula=True)
             for piece in passage.pieces if passage else ():
-                if passage and isinstance(piece, MathSpan) and piece.start == start[1]:
+                if passage and isinstance(piece, MathSpan) and piece.start == offset:
                     if found := self._checked(passage, piece, stored):
                         return found
                     break

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from indexes import COMMAND, Place, as_lines, ids, notes, run, wait_for
+from indexes import COMMAND, Place, as_lines, hear_ctrl_c, ids, notes, run, wait_for
 
 from mathbridge import NotWritableError
 
@@ -59,7 +59,7 @@ def ingesting(place):
     """A running ingest that has workers, and waits for more input."""
     command = [*COMMAND, "ingest", "-", "--format", "jsonl", "--workers", "2", *place.options]
     pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
-    with subprocess.Popen(command, bufsize=0, start_new_session=True, preexec_fn=_hear_ctrl_c, **pipes) as process:
+    with subprocess.Popen(command, bufsize=0, start_new_session=True, preexec_fn=hear_ctrl_c, **pipes) as process:
         try:
             process.stdin.write(as_lines(padded(100)))
             wait_for(lambda: len(psutil.Process(process.pid).children()) == 2)
@@ -68,11 +68,6 @@ def ingesting(place):
             wait_for(lambda: not any(map(_is_alive, workers)))
         finally:
             process.kill()
-
-
-def _hear_ctrl_c():
-    # A shell starts background jobs with it ignored.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def _is_alive(process):

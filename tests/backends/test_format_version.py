@@ -1,6 +1,6 @@
 """What is stored must not change without a new FORMAT_VERSION, or old indexes would quietly answer wrongly.
 
-After raising the version, record it:  uv run python tests/backends/test_format_version.py
+After raising the version, record it as docs/contributing.md says.
 """
 
 import hashlib
@@ -9,7 +9,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from mathbridge.mappings import FORMAT_VERSION
+from mathbridge.mappings import FORMAT_VERSION, formulas
 from mathbridge.mappings.analysis import analyse
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.opensearch import index_body
@@ -42,12 +42,12 @@ def stored(record, layout):
 
 def fingerprints():
     layout = Layout(version=0)
-    formulas = (FOLDER / "fingerprint_formulas.txt").read_text("utf-8").splitlines()
+    texs = (FOLDER / "fingerprint_formulas.txt").read_text("utf-8").splitlines()
     # So many that some are in the sample.
-    everything = {"title": "All $x^2$", "formulas": formulas, "tags": ["A b", 1.0], "by": {"name": None, "n": 2}}
+    everything = {"title": "All $x^2$", "formulas": texs, "tags": ["A b", 1.0], "by": {"name": None, "n": 2}}
     return {
         "mapping": digest(index_body(layout, 1, None)),
-        "formulas": digest([stored({"formulas": [tex]}, layout) for tex in formulas]),
+        "formulas": digest([stored({"formulas": [tex]}, layout) for tex in texs]),
         "one record": stored(everything, layout),
         "pruned": stored(everything, replace(layout, prune=3)),
         **{
@@ -63,9 +63,10 @@ def test_what_is_stored_changes_only_with_the_format_version():
 
 def test_a_change_of_terms_shows(monkeypatch):
     before = fingerprints()
-    monkeypatch.setattr("mathbridge.mappings.analysis._CACHED_LENGTH", 0)
+    monkeypatch.setattr(formulas, "_CACHED_LENGTH", 0)
+    monkeypatch.setattr(formulas, "_cache", formulas._Cache())
     assert fingerprints() == before
-    monkeypatch.setattr("mathbridge.mappings.analysis.formula_terms", lambda *_: ["other"])
+    monkeypatch.setattr(formulas, "formula_terms", lambda *_: ["other"])
     assert [name for name, value in fingerprints().items() if value == before[name]] == ["mapping"]
 
 

@@ -151,6 +151,7 @@ def test_the_demo_twice_and_what_it_suggests(cli, place):
     assert shown["stored"] == place.open().count() == len(demo.notes()) >= 100
     assert [search["hits"][0]["id"] for search in shown["searches"]] == [
         "quadratic-formula",
+        "triangular-numbers",
         "nicomachuss-theorem",
         "gaussian-integral",
         "primes-that-are-sums-of-two-squares",

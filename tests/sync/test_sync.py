@@ -9,7 +9,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from indexes import COMMAND, ids, wait_for
+from indexes import COMMAND, hear_ctrl_c, ids, wait_for
 
 from mathbridge import IngestError, MathBridgeError, MathIndex, UnsupportedError
 
@@ -242,7 +242,9 @@ def test_any_changes_end_as_a_first_sync_would(embedded, write):
 def test_watch_keeps_going(embedded, write, tmp_path):
     work, index, log = write(NOTES), embedded.open(), tmp_path / "log"
     with log.open("w") as output:
-        process = subprocess.Popen([*COMMAND, "sync", "n", "--watch", *embedded.options], stdout=output, stderr=output)
+        process = subprocess.Popen(
+            [*COMMAND, "sync", "n", "--watch", *embedded.options], preexec_fn=hear_ctrl_c, stdout=output, stderr=output
+        )
     try:
         wait_for(lambda: "Stored 6" in log.read_text())
         (work / "n").rename(work / "away")
