@@ -20,6 +20,10 @@ CACHE = Path(os.environ.get("MATHBRIDGE_CACHE_DIR") or platformdirs.user_cache_d
 START_SECONDS = 300
 
 
+def missing(reason):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
 def tool(name):
     """A program of a JDK 21 or later."""
     try:
@@ -27,7 +31,7 @@ def tool(name):
             raise MissingToolError("Maven is not installed")
         return find_jdk(21) / "bin" / name
     except MissingToolError as error:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"this engine needs a JDK 21 and Maven: {error}")
+        missing(f"this engine needs a JDK 21 and Maven: {error}")
 
 
 def maven(folder, *arguments):

@@ -9,8 +9,7 @@ import zipfile
 from contextlib import contextmanager
 from pathlib import Path
 
-import pytest
-from engines.process import artifact, describe_plugin, free_port, running
+from engines.process import artifact, describe_plugin, free_port, missing, running
 
 from mathbridge.node import MissingToolError
 from mathbridge.node.jdk import find_jdk
@@ -27,11 +26,11 @@ def _jdk():
     try:
         jdk = find_jdk(17)
     except MissingToolError as error:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(str(error))
+        missing(str(error))
     if subprocess.run(
         [jdk / "bin" / "java", "-Djava.security.manager=allow", "-version"], capture_output=True
     ).returncode:
-        pytest.skip(f"NOT RUN: the k-NN plugin needs a JDK from 17 to 23, and {jdk} is later: set JAVA_HOME")
+        missing(f"the k-NN plugin needs a JDK from 17 to 23, and {jdk} is later: set JAVA_HOME")
     return jdk
 
 
