@@ -23,6 +23,7 @@ from mathbridge.analyzers.values.expression import (
     SUM,
     Expression,
     Lanes,
+    magnitude,
 )
 from mathbridge.analyzers.values.functions import FUNCTIONS, LOGARITHM, coefficients
 
@@ -74,7 +75,7 @@ EULER, IMAGINARY, PI = map(constant, (math.e, 1j, math.pi))
 
 
 def is_small_integer(value: Lanes) -> bool:
-    return bool(abs(value) <= _SMALL_INTEGER and abs(value - round(value.real)) < _ROUNDING * _SMALL_INTEGER)
+    return bool(magnitude(value) <= _SMALL_INTEGER and abs(value - round(value.real)) < _ROUNDING * _SMALL_INTEGER)
 
 
 @lru_cache(maxsize=1 << 12)
@@ -118,7 +119,7 @@ def _constant_value(operation: str, values: tuple[Lanes, ...], data: Any) -> Lan
 
 def _worked_out(expression: Expression, values: list[Lanes]) -> Lanes:
     value, operation = _CONSTANTS.apply(expression, values), expression.operation
-    size, sizes = abs(value), [*map(abs, values)]
+    size, sizes = magnitude(value), [*map(magnitude, values)]
     if not size < 1e300:
         raise NoValue
     if operation is SUM:

@@ -20,6 +20,7 @@ from mathbridge.analyzers.values.expression import (
     Expression,
     Link,
     each_letter,
+    magnitude,
 )
 
 # The kind of a link between constants. Every true one has the difference 0, so its one form is made from its terms.
@@ -214,7 +215,7 @@ class _Factoring:
     def _is_multiple(self, first: Expression, second: Expression) -> bool:
         if first is second or not (first.arithmetic or second.arithmetic):
             return first is second or _written(first) == _written(second)
-        return abs(self._ratio(first) - self._ratio(second)) < 1e-10
+        return magnitude(self._ratio(first) - self._ratio(second)) < 1e-10
 
     def _ratio(self, factor: Expression) -> complex:
         if factor not in self._ratios:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import lru_cache
+from math import hypot
 from typing import Any
 
 # An array with one complex number for each point of evaluation (a lane), or one number for all of them.
@@ -68,3 +69,8 @@ def each_letter(letters: int) -> tuple[int, ...]:
         bits.append(bit := letters & -letters)
         letters ^= bit
     return tuple(bits)
+
+
+def magnitude(z: complex) -> float:
+    """`abs` raises OverflowError for a huge complex number, and at times for one that is not a number."""
+    return hypot(z.real, z.imag)

@@ -12,7 +12,7 @@ import numpy as np
 
 from mathbridge.analyzers.values.equations import MAX_LETTERS
 from mathbridge.analyzers.values.evaluation import Evaluator
-from mathbridge.analyzers.values.expression import MINUS, Expression, Lanes, each_letter
+from mathbridge.analyzers.values.expression import MINUS, Expression, Lanes, each_letter, magnitude
 from mathbridge.analyzers.values.functions import coefficients
 
 NARROW, NARROW_LANES = 4, 24
@@ -128,10 +128,14 @@ class Rough(Evaluator):
         term = values[0] if values[0].ndim else values[-1]
         if not term.ndim:
             return total
-        if not self._is_wide and abs(total.item(0)) < CANCELLED * abs(term.item(0)):
+        if not self._is_wide and magnitude(total.item(0)) < CANCELLED * magnitude(term.item(0)):
             return _ZERO
         alike = NARROW_LANES
-        if self._wide_letters and MINUS in signs and abs(total.item(alike)) < CANCELLED * abs(term.item(alike)):
+        if (
+            self._wide_letters
+            and MINUS in signs
+            and magnitude(total.item(alike)) < CANCELLED * magnitude(term.item(alike))
+        ):
             return total * (np.abs(total) > CANCELLED * np.abs(term))
         return total
 

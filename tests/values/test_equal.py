@@ -161,3 +161,17 @@ def test_values_are_found_past_the_first_65535_nodes_of_a_batch():
 def test_only_strings_are_formulas():
     with pytest.raises(MathBridgeError, match="a formula is a string, not int"):
         equal("1", 1)
+
+
+@pytest.mark.parametrize("size", [700, 709.7, 4000, 10**6])
+def test_what_overflows_at_the_points_is_still_stored_and_found(embedded, size):
+    forms = [
+        r"k = \frac{2}{u^2} e^{3 - \frac{N}{u}}",
+        r"y = \frac{e^{N u}}{u^2} + \frac{1}{u}e^{-N u}",
+        r"e^{N i u + N} - e^{N u} + \frac{1}{u+1} = \frac{v}{e^{N/u}(u+1)}",
+        r"e^{N+i} + e^{N+2i} - (1+i)e^{N} = x",
+    ]
+    formulas = [form.replace("N", str(size)) for form in forms]
+    index = embedded.open()
+    assert not index.ingest({"id": tex, "formulas": [tex]} for tex in formulas).failures
+    assert [index.search(f"${tex}$").hits[0].id for tex in formulas] == formulas
