@@ -5,21 +5,22 @@ the tree is a fraction of their size. Any change here needs a new format version
 """
 
 import struct
+from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import msgpack
 from xxhash import xxh32_intdigest
 
 from mathbridge.analyzers.formula import Formula
-from mathbridge.analyzers.prefixes import CODES, steps_into
+from mathbridge.analyzers.prefixes import CODES, FIRST_OPERATOR, steps_into
 from mathbridge.analyzers.tree import TOKENS, Node
 from mathbridge.analyzers.values.terms import Value
 
 # Nodes are in preorder; `up` is the distance back to the parent, so formulas concatenate without renumbering.
 NODE_FIELDS = [("up", "<u2"), ("symbol", "<u2"), ("step", "<u2"), ("token", "u1"), ("fingerprint", "u1")]
-_NODE = struct.Struct("<HHHBB")
+NODE = struct.Struct("<HHHBB")
 # `ordinal` counts the formulas of the record in reading order; `near` is the number of nearby words stored.
 HEAD_FIELDS = [
     ("nodes", "<u2"),
@@ -37,6 +38,8 @@ VALUE_FIELDS = [("code", "<u2"), ("node", "<u2")]
 # Where a formula stands in a long record: the number of its passage, and its offset there.
 # After the last comes the offset past which no passage defines a macro.
 START, DEFINED = struct.Struct("<HI"), struct.Struct("<I")
+# The length of a formula's source and a hash of its TeX, by which it is known again without being parsed.
+WRITTEN = struct.Struct("<HH")
 
 # Set on the step of a node under HANGER or SIGN: it names the next step up, which a path takes later.
 DEFERRED = 0x8000
@@ -45,7 +48,7 @@ FIRST_HASHED = 0x3000
 NAME_SEPARATOR, FORMULA_SEPARATOR = "\x01", "\0"
 _UNCOUNTED = frozenset({"HANGER", "SUBSCRIPT", "SUPSCRIPT", "PRESUBSCRIPT", "PRESUPSCRIPT"})
 _VECTOR_COLUMN = 8
-_MASK = (1 << 64) - 1
+_MASK, _MIXER = (1 << 64) - 1, 0x9E3779B97F4A7C15
 
 
 class PackedFormula(NamedTuple):
@@ -56,6 +59,9 @@ class PackedFormula(NamedTuple):
     surface: str
     names: str
     values: bytes = b""
+    check: int = 0
+    # Each node's start and end, in one byte each or, for a longer formula, in two.
+    spans: bytes = b""
 
 
 class Occurrence(NamedTuple):
@@ -66,6 +72,7 @@ class Occurrence(NamedTuple):
     in_title: bool = False
     near: Sequence[int] = ()
     start: tuple[int, int] = (0, 0)
+    length: int = 0
 
 
 @lru_cache(maxsize=1 << 14)
@@ -97,57 +104,85 @@ def value_code(term: int, sharp: bool) -> int:
     return (term << 1 | sharp) & 0xFFFF
 
 
-def pack_nodes(root: Node, places: dict[Node, int] | None = None) -> tuple[bytes, int, list[str]]:
-    """The nodes, the number of leaves, and the hashed symbols. Each node that is in `places` gets its index there."""
-    records: list[bytes] = []
-    names: list[str] = []
-    pack = _NODE.pack
-    leaves = 0
+def tex_check(tex: str) -> int:
+    return xxh32_intdigest(tex.encode("utf-8", "replace")) & 0xFFFF
 
-    def visit(node: Node, parent: int, step: int, operators: int) -> None:
-        nonlocal leaves
-        index = len(records)
-        if places and node in places:
-            places[node] = index
-        code = symbol_code(node.symbol)
-        if code >= FIRST_HASHED:
-            names.append(node.symbol)
-        if not node.children:
-            leaves += 1
-            fingerprint = (operators * 0x9E3779B97F4A7C15 & _MASK) >> 56
-            records.append(pack(index - parent, code, step, CODES[node.token], fingerprint))
-            return
-        # An operator has no fingerprint, so that byte says whether its children are ordered.
-        records.append(pack(index - parent, code, step, CODES[node.token], node.ordered))
-        if node.token not in _UNCOUNTED:
-            operators = (operators << 16 | code) & _MASK
-        for child, into in zip(node.children, steps_into(node), strict=True):
-            visit(child, index, into or step | DEFERRED, operators)
 
-    visit(root, 0, 0, 0)
-    return b"".join(records), leaves, names
+class Packing:
+    """A tree in preorder: its `nodes`, their packed `records`, and the `names` of the hashed symbols."""
+
+    __slots__ = ("leaves", "names", "nodes", "records")
+
+    def __init__(self, root: Node) -> None:
+        self.nodes: list[Node] = []
+        self.records: list[bytes] = []
+        self.names: list[str] = []
+        self.leaves = 0
+        self._add((root,), (0,), 0, 0, 0, 0)
+
+    def _add(
+        self, siblings: Sequence[Node], steps: Sequence[int], parent: int, deferred: int, operators: int, mark: int
+    ) -> None:
+        """`operators` has the four nearest above them, and `mark` is the fingerprint of those."""
+        nodes, records = self.nodes, self.records
+        for node, step in zip(siblings, steps):  # noqa: B905  (`strict` triples what a zip costs)
+            index, token = len(nodes), node.token
+            nodes.append(node)
+            if (code := symbol_code(node.symbol)) >= FIRST_HASHED:
+                self.names.append(node.symbol.replace(NAME_SEPARATOR, " "))
+            step = step or deferred
+            if not node.children:
+                self.leaves += 1
+                records.append(NODE.pack(index - parent, code, step, CODES[token], mark))
+                continue
+            # An operator has no fingerprint, so that byte says whether its children are ordered.
+            records.append(NODE.pack(index - parent, code, step, CODES[token], node.ordered))
+            if token in _UNCOUNTED:
+                self._add(node.children, steps_into(node), index, step | DEFERRED, operators, mark)
+            else:
+                above = (operators << 16 | code) & _MASK
+                self._add(node.children, steps_into(node), index, step | DEFERRED, above, above * _MIXER >> 56 & 0xFF)
+
+
+def _pack_spans(nodes: list[Node]) -> bytes:
+    offsets = [node.start for node in nodes] + [node.end for node in nodes]
+    if (last := max(offsets)) > 0xFFFF:
+        return b""
+    return bytes(offsets) if last <= 0xFF else struct.pack(f"<{len(offsets)}H", *offsets)
+
+
+def _pack_values(values: Sequence[Value], nodes: list[Node]) -> bytes:
+    places = dict(zip(nodes, range(len(nodes)), strict=True))
+    fields = [field for value in values for field in (value_code(value.term, value.sharp), places[value.node])]
+    return struct.pack(f"<{len(fields)}H", *fields)
 
 
 def pack_formula(formula: Formula, values: Sequence[Value] = ()) -> PackedFormula:
-    places = {value.node: 0 for value in values}
-    nodes, leaves, names = pack_nodes(formula.root, places)
-    fields = [field for value in values for field in (value_code(value.term, value.sharp), places[value.node])]
-    joined = NAME_SEPARATOR.join(name.replace(NAME_SEPARATOR, " ") for name in names)
-    digest, shape = int(formula.digest[:8], 16), int(formula.shape[:8], 16)
-    packed_values = struct.pack(f"<{len(fields)}H", *fields)
-    return PackedFormula(nodes, leaves, digest, shape, surface(formula.tokens), joined, packed_values)
+    tree = Packing(formula.root)
+    return PackedFormula(
+        b"".join(tree.records),
+        tree.leaves,
+        int(formula.digest[:8], 16),
+        int(formula.shape[:8], 16),
+        surface(formula.tokens),
+        NAME_SEPARATOR.join(tree.names),
+        _pack_values(values, tree.nodes) if values else b"",
+        tex_check(formula.tex),
+        _pack_spans(tree.nodes),
+    )
 
 
 def pack_document(occurrences: Sequence[Occurrence], defined: int | None = None) -> bytes:
-    """`[heads, nodes, near words, surfaces, names, value counts, values, starts]`, or nothing without formulas.
+    """`[heads, nodes, near words, surfaces, names, value counts, values, starts, vector, written, spans]`.
 
-    Format version 1 has the first five.
+    Without formulas it is nothing. Format version 1 has the first five columns. A long record, which has `defined`, has
+    starts and no spans: those of all its formulas would cost each search more than parsing the one that is shown.
     """
     if not occurrences:
         return b""
     heads = [
-        _HEAD.pack(len(f.nodes) // _NODE.size, f.leaves, f.digest, f.shape, ordinal, len(near), in_title)
-        for f, ordinal, in_title, near, _ in occurrences
+        _HEAD.pack(len(f.nodes) // NODE.size, f.leaves, f.digest, f.shape, ordinal, len(near), in_title)
+        for f, ordinal, in_title, near, _, _ in occurrences
     ]
     starts = [] if defined is None else [*(START.pack(*each.start) for each in occurrences), DEFINED.pack(defined)]
     words = [code for occurrence in occurrences for code in occurrence.near]
@@ -162,17 +197,58 @@ def pack_document(occurrences: Sequence[Occurrence], defined: int | None = None)
             struct.pack(f"<{len(formulas)}H", *[len(formula.values) // 4 for formula in formulas]),
             b"".join([formula.values for formula in formulas]),
             b"".join(starts),
+            b"",
+            b"".join([WRITTEN.pack(min(each.length, 0xFFFF), each.formula.check) for each in occurrences]),
+            [formula.spans for formula in formulas] if defined is None else [],
         )
     )
     return packed
 
 
+class Sources:
+    """What one document's scoring data says of how its formulas are written. An older one's may say nothing."""
+
+    __slots__ = ("_spans", "_starts", "_written")
+
+    def __init__(self, columns: Sequence[Any]) -> None:
+        self._starts, _, self._written, self._spans = (*columns[_VECTOR_COLUMN - 1 :], b"", b"", b"", b"")[:4]
+
+    @property
+    def defined(self) -> int | None:
+        """In a long record, the offset past which no passage defines a macro."""
+        return DEFINED.unpack(self._starts[-DEFINED.size :])[0] if self._starts else None
+
+    def start(self, formula: int) -> tuple[int, int]:
+        """In a long record, the number of the formula's passage and its offset there."""
+        start: tuple[int, int] = START.unpack_from(self._starts, START.size * formula)
+        return start
+
+    def start_before(self, number: int, offset: int) -> int | None:
+        """The offset of the last formula of that passage which is known to start no later."""
+        after = bisect_right(range(len(self._starts) // START.size), (number, offset), key=self.start)
+        return start[1] if after and (start := self.start(after - 1))[0] == number else None
+
+    def length(self, formula: int) -> int:
+        """That of its source, or 0."""
+        return WRITTEN.unpack_from(self._written, WRITTEN.size * formula)[0] if self._written else 0
+
+    def is_written(self, formula: int, tex: str) -> bool:
+        return bool(self._written) and WRITTEN.unpack_from(self._written, WRITTEN.size * formula)[1] == tex_check(tex)
+
+    def spans(self, formula: int) -> bytes:
+        return self._spans[formula] if self._spans else b""
+
+
+def sources_of(data: bytes) -> Sources:
+    return Sources(msgpack.unpackb(data) if data else ())
+
+
 def with_vector(data: bytes, vector: bytes) -> bytes:
-    """A document's scoring data with a sentence model's vector as one more column, even if it has no formulas."""
+    """A document's scoring data with a sentence model's vector, even if it has no formulas."""
     if not vector:
         return data
     columns = msgpack.unpackb(data) if data else [b""] * _VECTOR_COLUMN
-    packed: bytes = msgpack.packb([*columns, vector])
+    packed: bytes = msgpack.packb([*columns[:_VECTOR_COLUMN], vector, *columns[_VECTOR_COLUMN + 1 :]])
     return packed
 
 
@@ -181,17 +257,18 @@ def vector_of(data: bytes) -> bytes:
     return columns[_VECTOR_COLUMN] if len(columns) > _VECTOR_COLUMN else b""
 
 
-def unpack_tree(nodes: bytes, names: str) -> Node:
-    """A formula's tree, without its spans."""
-    remaining = iter(names.split(NAME_SEPARATOR))
+def unpack_tree(nodes: bytes, names: str, spans: bytes = b"") -> list[Node]:
+    """A formula's nodes in preorder, so that the first is its root."""
+    count, remaining = len(nodes) // NODE.size, iter(names.split(NAME_SEPARATOR))
+    offsets = struct.unpack(f"<{2 * count}H", spans) if len(spans) > 2 * count else spans or bytes(2 * count)
     built: list[Node] = []
     children: list[list[Node]] = []
-    for up, code, _, token, ordered in _NODE.iter_unpack(nodes):
+    for (up, code, _, token, ordered), start, end in zip(NODE.iter_unpack(nodes), offsets, offsets[count:]):  # noqa: B905
         below: list[Node] = []
-        node = Node(TOKENS[token], chr(code) if code < FIRST_HASHED else next(remaining), below)
-        node.ordered = ordered == 1 and token > CODES["WILD"]
+        symbol = chr(code) if code < FIRST_HASHED else next(remaining)
+        node = Node(TOKENS[token], symbol, below, start, end, ordered == 1 and token >= FIRST_OPERATOR)
         if up:
             children[-up].append(node)
         built.append(node)
         children.append(below)
-    return built[0]
+    return built

@@ -16,7 +16,7 @@ from mathbridge.analyzers.tex.operators import MIRRORED
 from mathbridge.analyzers.tree import Node
 from mathbridge.analyzers.values.terms import Value
 
-PATH, SYMBOL, GENER, GRAM, DIGEST, SHAPE, SUBTREE, VALUE = "psgndhtv"
+PATH, SYMBOL, GENER, GRAM, DIGEST, SUBTREE, VALUE = "psgndtv"
 # These do not depend on the names of variables, and speak of more than one operator.
 STRUCTURAL = PATH + SUBTREE
 MAX_WIDTH = 4
@@ -29,18 +29,16 @@ def hashed(kind: str, text: str) -> str:
     return kind + xxh32_hexdigest(text.encode())
 
 
-def path_terms(path: str) -> tuple[str, ...]:
-    """`path#1` to `path#4`: a sector of width w has the first w."""
-    return _sector_terms(path, MAX_WIDTH)
-
-
 @lru_cache(maxsize=1 << 17)
-def _sector_terms(path: str, width: int) -> tuple[str, ...]:
+def path_terms(path: str, width: int) -> tuple[str, ...]:
+    """`path#1` to `path#4`: a sector of width w has the first w."""
+    if width == 1:
+        return (PATH + xxh32_hexdigest(f"{path}#1".encode()),)
     return tuple([hashed(PATH, f"{path}#{each}") for each in range(1, min(width, MAX_WIDTH) + 1)])
 
 
 def sector_terms(widest: dict[str, int]) -> list[str]:
-    return list(chain.from_iterable(map(_sector_terms, widest, widest.values())))
+    return list(chain.from_iterable(map(path_terms, widest, widest.values())))
 
 
 @lru_cache(maxsize=1 << 16)
@@ -89,6 +87,11 @@ def subtree_terms(formula: Formula) -> list[str]:
     return [SUBTREE + xxh32_hexdigest(text.encode()) for text in set(formula.subtree_shapes) if "WILD:" not in text]
 
 
+def shape_term(formula: Formula) -> str:
+    """The shape of the whole, which a formula also has if it has the whole as a subtree."""
+    return hashed(SUBTREE, formula.subtree_shapes[-1])
+
+
 def value_term(term: int) -> str:
     return f"{VALUE}{term:08x}"
 
@@ -106,7 +109,6 @@ def formula_terms(formula: Formula, prune: int = 0, values: Iterable[Value] = ()
     return [
         *{value_term(value.term) for value in values},
         DIGEST + formula.digest[:8],
-        SHAPE + formula.shape[:8],
         *sector_terms(widest_sectors(formula.root, prune)),
         *subtree_terms(formula),
         *node_terms(formula.root),

@@ -131,7 +131,8 @@ def analyse(source: Mapping[str, Any], layout: Layout, stop: Callable[[], bool] 
             if formula.problem:
                 analysis.problems.append(f"the formula at {passage.field}:{piece.start}: {formula.problem}")
             near = sorted(set(_words_around(passage.pieces, position))) if len(passage.pieces) > 1 else ()
-            distinct[formula.digest] = Occurrence(formula.packed, ordinal, in_title, near, (number, piece.start))
+            start, length = (number, piece.start), piece.end - piece.start
+            distinct[formula.digest] = Occurrence(formula.packed, ordinal, in_title, near, start, length)
             terms.append(f"{formula.terms} {IN_TITLE}" if in_title else formula.terms)
             names.append(formula.names)
             if (salt + formula.packed.digest) % SAMPLE_RATE == 0:

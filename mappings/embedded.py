@@ -4,15 +4,36 @@ Tantivy has no nested documents. Were formulas documents beside the records, BM2
 length and number of documents, and rank words differently from OpenSearch.
 """
 
+import zlib
 from functools import cache
+from pathlib import Path
+from typing import Any
 
-from tantivy import Filter, Index, Schema, SchemaBuilder, TextAnalyzer, TextAnalyzerBuilder, Tokenizer
+import orjson
+from tantivy import Document, Filter, Index, Schema, SchemaBuilder, TextAnalyzer, TextAnalyzerBuilder, Tokenizer
 
 from mathbridge.analyzers.words import STOP_WORDS
+from mathbridge.mappings.layout import Layout
 
 RECORDS, FORMULAS = "records", "formulas"
 # Each ideograph is a word, as in Lucene's standard tokenizer.
 _WORD = r"[\p{Han}\p{Hiragana}]|\d+(?:[.,]\d+)+|[\w--\p{Han}--\p{Hiragana}]+(?:['’]\p{Latin}+)*"
+
+# A block of the store is decompressed for each candidate. A quarter of tantivy's own size takes a third of the time.
+BLOCK_BYTES = 4_096
+# Each candidate's source is copied along with its scoring data, and few are shown.
+_DEFLATED_FROM = 1_000
+
+
+def pack_source(record: dict[str, Any], layout: Layout) -> bytes:
+    source = orjson.dumps(record)
+    return source if len(source) < _DEFLATED_FROM or layout.is_older else zlib.compress(source, 1)
+
+
+def source_of(document: Document) -> dict[str, Any]:
+    stored = document["source"][0]
+    record: dict[str, Any] = orjson.loads(stored if stored.startswith(b"{") else zlib.decompress(stored))
+    return record
 
 
 @cache
@@ -23,7 +44,7 @@ def word_analyzer(keep_stop_words: bool = False) -> TextAnalyzer:
     return builder.build()
 
 
-def _schema(kind: str) -> Schema:
+def schema_of(kind: str) -> Schema:
     builder = SchemaBuilder()
     builder.add_integer_field("key", indexed=True, fast=True)
     builder.add_text_field("stamp", stored=kind == RECORDS, tokenizer_name="raw", index_option="basic")
@@ -42,9 +63,8 @@ def _schema(kind: str) -> Schema:
     return builder.build()
 
 
-def open_index(kind: str, path: str | None, create: bool = False) -> Index:
-    """The index at `path`, or without one a new index in memory."""
-    index = Index.open(path) if path and not create else Index(_schema(kind), path)
+def open_index(folder: Path) -> Index:
+    index = Index.open(str(folder))
     index.register_tokenizer("words", word_analyzer())
     index.config_reader(reload_policy="manual")
     return index

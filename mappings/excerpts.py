@@ -1,20 +1,28 @@
 """Reading only a stretch of a long text, so that showing a hit costs the same in a book as in a post."""
 
 import re
-from collections.abc import Mapping
-from functools import cached_property
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from mathbridge.analyzers.markup import MathSpan
 from mathbridge.analyzers.markup.document import read_opening
+from mathbridge.analyzers.packing import Sources
 from mathbridge.analyzers.tex.macros import Macros
 from mathbridge.mappings.layout import Layout
-from mathbridge.mappings.record import Passage, format_of, is_markup, passages, preamble_of, strings_of, with_preamble
+from mathbridge.mappings.record import (
+    Passage,
+    format_of,
+    is_markup,
+    preamble_of,
+    read_strings,
+    strings_of,
+    with_preamble,
+)
 
 # A record with less text than this is read whole, and stores no places of formulas.
 SHORT = 700
 # The characters of prose and TeX that an excerpt has on each side, unless the text ends there.
-BEFORE, AFTER = 110, 200
+BEFORE, AFTER = 110, 170
 _PARAGRAPH_REACH = 3_000
 _DEFINERS = ("newcommand", "\\def", "\\Declare", "\\let", "DocumentCommand", "providecommand")
 _LONGEST_DEFINITION = 500
@@ -24,7 +32,14 @@ _LOOKAHEAD = 6_000
 _CLOSER = re.compile(r"</([\w:-]+)>|\\end(\{[\w*]+\})|-->")
 # These hold prose, so it does not matter that an excerpt begins within one.
 _PROSE = re.compile(r"p|li|[ou]l|div|section|statement|\{(?:proof|lemma|theorem|enumerate|itemize|document)\}")
-_GROWTH, _TRIES = 3, 3
+_GROWTH, _TRIES = 3, 4
+# An excerpt first takes this many characters of source on each side.
+_SOURCE_BEFORE, _SOURCE_AFTER = 150, 260
+# These can be read from any formula on, and up to any character. Markdown's `*` and `[` could not.
+_UNPAIRED = ("text", "tex", "html")
+_OPENER = re.compile(r"(?:\$\$?|\\[(\[])\s*\Z")
+
+Pieces = list[str | MathSpan]
 
 
 def _beginning(text: str, latest: int) -> int:
@@ -59,27 +74,36 @@ def definitions_end(text: str) -> int:
     return _end(text, min(len(text), last + _LONGEST_DEFINITION)) if last >= 0 else 0
 
 
-def _size(pieces: list[str | MathSpan]) -> int:
-    return sum(len(" ".join(piece.split())) if isinstance(piece, str) else len(piece.tex) for piece in pieces)
+def _size(pieces: Pieces) -> int:
+    return sum([len(" ".join(piece.split())) if isinstance(piece, str) else len(piece.tex) for piece in pieces])
+
+
+def _sides(pieces: Pieces, position: int, offset: int) -> tuple[int, int]:
+    """How much there is before and after a formula, or an offset in prose."""
+    before, after = pieces[:position], pieces[position + 1 :]
+    if isinstance(prose := pieces[position], str):
+        before, after = [*before, prose[:offset]], [prose[offset:], *after]
+    return _size(before), _size(after)
 
 
 class Excerpts:
     """A record's passages, read only as far as they are asked for."""
 
-    def __init__(self, source: Mapping[str, Any], layout: Layout) -> None:
-        self._source, self._layout = source, layout
+    def __init__(self, source: Mapping[str, Any], layout: Layout, sources: Sources) -> None:
+        self._source, self._layout, self.sources = source, layout, sources
         self.strings = strings_of(source, layout)
-        # The `definitions_end` of its strings, once that is known from the index.
-        self.defined: int | None = None
-        self.is_short = sum(len(text) for _, _, text in self.strings) < SHORT
+        self.is_short = sum([len(text) for _, _, text in self.strings]) < SHORT
+        self._whole: list[Passage] | None = None
 
-    @cached_property
+    @property
     def whole(self) -> list[Passage]:
-        return passages(self._source, self._layout, [])
+        if self._whole is None:
+            self._whole = read_strings(self.strings, self._source, self._layout, [])
+        return self._whole
 
     @property
     def is_read(self) -> bool:
-        return "whole" in vars(self)
+        return self._whole is not None
 
     def titles(self) -> list[Passage]:
         title = self._layout.title_field
@@ -92,44 +116,85 @@ class Excerpts:
         field, _, text = self.strings[number]
         if not is_markup(field, self._layout) or "\\documentclass" in text[:_PARAGRAPH_REACH]:
             return None
-        passage = self._read(number, 0, end := _end(text, min(len(text), _GROWTH * AFTER)))
+        passage = self._read(number, 0, end := _end(text, min(len(text), 2 * _SOURCE_AFTER)))
         return passage if end == len(text) or _size(passage.pieces) > BEFORE + AFTER else None
 
     def _macros(self, text: str, begin: int) -> Macros:
         """With what the text defines before `begin`. Its definitions are mostly at its start, and are remembered."""
-        defined = definitions_end(text[:begin]) if self.defined is None else min(begin, self.defined)
-        own = text[:defined]
+        defined = self.sources.defined
+        own = text[: definitions_end(text[:begin]) if defined is None else min(begin, defined)]
         return with_preamble(self._layout.macros, preamble_of(self._source, self._layout) + own)
+
+    def _format(self, number: int) -> str:
+        return format_of(self._source, self._layout, self.strings[number][0], [])
 
     def _read(self, number: int, begin: int, end: int) -> Passage:
         field, item, text = self.strings[number]
-        markup_format = format_of(self._source, self._layout, field, [])
-        pieces = read_opening(text[begin : end + _LOOKAHEAD], end - begin, markup_format, self._macros(text, begin))
+        stretch = text[begin : end + _LOOKAHEAD]
+        pieces = read_opening(stretch, end - begin, self._format(number), self._macros(text, begin))
         if begin:
             pieces = [p if isinstance(p, str) else MathSpan(p.tex, p.start + begin, p.end + begin) for p in pieces]
         return Passage(field, item, text, pieces, begin)
 
-    def around(self, number: int, offset: int, formula: bool) -> Passage | None:
-        """An excerpt of one of the `strings`, around a word or the start of a formula. None if it has no such formula.
-
-        It may be read otherwise than the whole text is, so the caller checks that it has what was looked for.
-        """
-        if number >= len(self.strings) or not is_markup(self.strings[number][0], self._layout):
+    def formula(self, own: int) -> tuple[int, MathSpan] | None:
+        """One of a long record's stored formulas, with the number of its passage, unless the text has changed there."""
+        if self.sources.defined is None:
             return None
-        text, before, after = self.strings[number][2], 2 * BEFORE, (2 if formula else 4) * AFTER
-        for _ in range(_TRIES):
-            begin, end = max(0, _beginning(text, offset - before)), _end(text, min(len(text), offset + after))
-            # A formula that is found shows that the reader is outside all that by then, and a word does not.
-            begin = _outside(text, begin, offset if formula else min(len(text), offset + _PARAGRAPH_REACH))
-            passage = self._read(number, begin, end)
-            starts = [(at, piece.start) for at, piece in enumerate(passage.pieces) if isinstance(piece, MathSpan)]
-            middle = next((at for at, start in starts if start == offset), None)
-            if not formula:
-                return passage
-            enough_before = middle is not None and (not begin or _size(passage.pieces[:middle]) > BEFORE)
-            enough_after = middle is not None and (end == len(text) or _size(passage.pieces[middle + 1 :]) > AFTER)
-            if enough_before and enough_after:
-                return passage
+        number, start = self.sources.start(own)
+        if number >= len(self.strings):
+            return None
+        text, end = self.strings[number][2], start + self.sources.length(own)
+        # Most are their source as it stands, or with its macros expanded.
+        tex = text[start:end]
+        if self.sources.is_written(own, tex) or self.sources.is_written(
+            own, tex := self._macros(text, start).expand(tex)
+        ):
+            return number, MathSpan(tex, start, end)
+        found = self.around_formula(number, start, end)
+        return (number, span) if found and isinstance(span := found[0].pieces[found[1]], MathSpan) else None
+
+    def _from_a_formula(self, number: int, earliest: int, latest: int, end: int) -> Passage | None:
+        """An excerpt that begins with a formula, before which nothing is open that would hide it."""
+        text, start = self.strings[number][2], self.sources.start_before(number, latest)
+        if start is None or start <= earliest or not (opener := _OPENER.search(text, max(0, start - 8), start)):
+            return None
+        passage = self._read(number, opener.start(), end)
+        first = next((piece for piece in passage.pieces if isinstance(piece, MathSpan) or piece.strip()), None)
+        return passage if isinstance(first, MathSpan) and first.start == start else None
+
+    def around_formula(self, number: int, start: int, end: int) -> tuple[Passage, int] | None:
+        def find(pieces: Pieces) -> tuple[int, int] | None:
+            spans = (at for at, piece in enumerate(pieces) if isinstance(piece, MathSpan) and piece.start == start)
+            return next(((at, 0) for at in spans), None)
+
+        return self.around(number, start, end, find, _TRIES)
+
+    def around(
+        self, number: int, start: int, end: int, find: Callable[[Pieces], tuple[int, int] | None], tries: int = 1
+    ) -> tuple[Passage, int] | None:
+        """An excerpt around a stretch of one of the `strings`, and the piece of it that `find` gives with an offset.
+
+        It may be read otherwise than the whole text is. It is None if so many wider `tries` find nothing.
+        """
+        if not is_markup(self.strings[number][0], self._layout):
+            return None
+        text, before, after = self.strings[number][2], _SOURCE_BEFORE, _SOURCE_AFTER
+        unpaired = self._format(number) in _UNPAIRED
+        for attempt in range(1, _TRIES + 1):
+            begin, stop = max(0, _beginning(text, start - before)), min(len(text), end + after)
+            stop = stop if unpaired else _end(text, stop)
+            passage = self._from_a_formula(number, begin, start - before, stop) if unpaired else None
+            if passage is None:
+                # A formula that is found shows that the reader is outside all that by then, and a word does not.
+                begin = _outside(text, begin, start if end > start else min(len(text), start + _PARAGRAPH_REACH))
+                passage = self._read(number, begin, stop)
+            if not (found := find(passage.pieces)) and attempt >= tries:
+                return None
+            sizes = _sides(passage.pieces, *found) if found else (0, 0)
+            enough_before = sizes[0] > BEFORE or not passage.begin
+            enough_after = sizes[1] > AFTER or stop == len(text)
+            if found and enough_before and enough_after:
+                return passage, found[0]
             before *= 1 if enough_before else _GROWTH
             after *= 1 if enough_after else _GROWTH
         return None

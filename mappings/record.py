@@ -1,6 +1,6 @@
 """A record's own fields: checking them, and reading the ones that hold text."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from numbers import Integral
@@ -16,6 +16,9 @@ from mathbridge.mappings.layout import Layout
 
 MAX_ID_BYTES = 512
 CONTENT_FIELDS = frozenset({"id", "title", "text", "formulas", "preamble"})
+
+# The field, item and text of each of a record's passages.
+Strings = list[tuple[str, int | None, str]]
 
 
 class RecordError(MathBridgeError):
@@ -101,18 +104,19 @@ def texts(source: Mapping[str, Any], layout: Layout) -> dict[str, list[str]]:
     }
 
 
-def _strings(source: Mapping[str, Any], field: str) -> Iterator[tuple[int | None, str]]:
-    if isinstance(value := source.get(field), str):
-        yield None, value
-    elif value is not None or "." in field:
-        values = field_values(source, field)
-        listed = isinstance(value, list) or len(values) > 1
-        yield from ((item if listed else None, text) for item, text in enumerate(values) if isinstance(text, str))
-
-
-def strings_of(source: Mapping[str, Any], layout: Layout) -> list[tuple[str, int | None, str]]:
-    """The field, item and text of each of the record's passages."""
-    return [(field, item, text) for field in layout.fields for item, text in _strings(source, field)]
+def strings_of(source: Mapping[str, Any], layout: Layout) -> Strings:
+    strings: Strings = []
+    for field in layout.fields:
+        if isinstance(value := source.get(field), str):
+            strings.append((field, None, value))
+        elif value is not None or "." in field:
+            is_flat = isinstance(value, list) and "." not in field and set(map(type, value)) == {str}
+            values = value if is_flat and value else field_values(source, field)
+            listed = isinstance(value, list) or len(values) > 1
+            strings += [
+                (field, at if listed else None, text) for at, text in enumerate(values) if isinstance(text, str)
+            ]
+    return strings
 
 
 def is_markup(field: str, layout: Layout) -> bool:
@@ -151,10 +155,14 @@ def with_preamble(shared: str, own: str) -> Macros:
 
 def passages(source: Mapping[str, Any], layout: Layout, problems: list[str]) -> list[Passage]:
     """The record's strings in the order of `layout.fields`. A formula's ordinal counts through them."""
-    macros = with_preamble(layout.macros, preamble_of(source, layout))
-    strings, found = strings_of(source, layout), {}
+    return read_strings(strings_of(source, layout), source, layout, problems)
+
+
+def read_strings(strings: Strings, source: Mapping[str, Any], layout: Layout, problems: list[str]) -> list[Passage]:
+    macros, found = with_preamble(layout.macros, preamble_of(source, layout)), {}
+    last = (layout.title_field, "formulas")
     # The body comes first, because the title and the bare formulas may use its macros.
-    for number in sorted(range(len(strings)), key=lambda at: strings[at][0] in (layout.title_field, "formulas")):
+    for number in sorted(range(len(strings)), key=lambda at: strings[at][0] in last):
         field, item, text = strings[number]
         pieces: list[str | MathSpan]
         if is_markup(field, layout):

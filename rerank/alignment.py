@@ -1,23 +1,34 @@
 """Where in a formula the query matched, and which symbol went to which."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
+from typing import NamedTuple
 
-import numpy as np
-
-from mathbridge.analyzers.formula import Formula
+from mathbridge.analyzers.formula import Formula, parse
 from mathbridge.analyzers.packing import surface, symbol_code
 from mathbridge.analyzers.tree import Node
-from mathbridge.rerank.batch import Batch
 from mathbridge.rerank.containment import Containment, Undecided
-from mathbridge.rerank.leaves import CommonLeaves, common_leaves
+from mathbridge.rerank.equality import Parts
+from mathbridge.rerank.leaves import CommonLeaves
 from mathbridge.rerank.query import FormulaQuery
 from mathbridge.rerank.scorer import Scorer
 from mathbridge.rerank.spans import Span, merged_spans, whole_span
 
 _COMPARED_MATCHES = 50
+
+
+class Spanned(NamedTuple):
+    """A formula's nodes in preorder, with their spans in `tex`, and the stored part of its digest."""
+
+    tex: str
+    nodes: list[Node]
+    digest: int
+
+    @classmethod
+    def of(cls, formula: Formula) -> "Spanned":
+        return cls(formula.tex, list(formula.root.walk()), int(formula.digest[:8], 16))
 
 
 @dataclass
@@ -33,17 +44,18 @@ class Alignment:
     equal_side: bool = False
 
 
-def align(scorer: Scorer, formulas: Sequence[Formula], batch: Batch) -> list[Alignment]:
-    """`batch` has the same formulas as they are stored, so that their arrays are worked on all at once."""
+def align(
+    scorer: Scorer, formulas: Sequence[Spanned], common: Callable[[list[int]], Sequence[CommonLeaves | None]]
+) -> list[Alignment]:
+    """`common` gives the common leaves of the formulas at some positions, which are worked out all at once."""
     query = scorer.query
     if query.approximate:
-        return [_approximate(query, formula) for formula in formulas]
-    possible = query.needs.met(batch).tolist()
-    found = [_exact(scorer, *each) for each in zip(formulas, possible, strict=True)]
+        return [_approximate(query, parse(formula.tex)) for formula in formulas]
+    found = [_exact(scorer, formula) for formula in formulas]
     if partial := [position for position, alignment in enumerate(found) if alignment is None]:
-        rest = batch if len(partial) == len(batch) else batch.select(np.array(partial))
-        for position, common in zip(partial, common_leaves(scorer, rest), strict=True):
-            found[position] = _partial(query, formulas[position], common)
+        covered: dict[frozenset[Node], list[Span]] = {}
+        for position, leaves in zip(partial, common(partial), strict=True):
+            found[position] = leaves and _partial(query, formulas[position], leaves, covered)
     return [alignment or Alignment() for alignment in found]
 
 
@@ -61,30 +73,30 @@ def _approximate(query: FormulaQuery, formula: Formula) -> Alignment:
 
 
 def _renamed(match: Containment) -> int:
-    return sum(old != new for old, new in match.renaming.items())
+    return sum([old != new for old, new in match.renaming.items()])
 
 
-def _containments(query: FormulaQuery, formula: Formula) -> list[Containment]:
+def _containments(query: FormulaQuery, formula: Spanned) -> list[Containment]:
     """Those that rename least come first."""
-    if formula.digest == query.formula.digest and not query.has_wildcards:
-        return [
-            Containment([formula.root], {leaf.symbol: leaf.symbol for leaf in query.leaves if leaf.token == "VAR"}, {})
-        ]
+    root = formula.nodes[0]
+    if formula.digest == query.digest and not query.has_wildcards:
+        return [Containment([root], {leaf.symbol: leaf.symbol for leaf in query.leaves if leaf.token == "VAR"}, {})]
     found: list[Containment] = []
-    with suppress(Undecided):
-        for match in islice(query.pattern.find_all(formula.root), _COMPARED_MATCHES):
-            found.append(match)
-            if not _renamed(match) and (query.has_wildcards or query.formula.root.token != "ADD"):
-                break
-    return sorted(found, key=_renamed)
+    if query.needs.met_by(formula.nodes):
+        with suppress(Undecided):
+            for match in islice(query.pattern.find_among(formula.nodes), _COMPARED_MATCHES):
+                found.append(match)
+                if not _renamed(match) and (query.has_wildcards or query.formula.root.token != "ADD"):
+                    break
+    return sorted(found, key=_renamed) if found[1:] else found
 
 
-def _exact(scorer: Scorer, formula: Formula, may_contain: bool) -> Alignment | None:
+def _exact(scorer: Scorer, formula: Spanned) -> Alignment | None:
     """Where the formula has the query, as it is written or by value."""
     query = scorer.query
-    found = _containments(query, formula) if may_contain else []
+    found = _containments(query, formula)
     literal = [] if query.has_wildcards else found
-    same = next((match for match in literal if query.equality.keeps_value(match, formula.root)), None)
+    same = next((match for match in literal if query.equality.keeps_value(match, formula.nodes[0])), None)
     if same is None and (by_value := _by_value(scorer, formula, sides=not found)):
         return by_value
     if not found:
@@ -95,32 +107,33 @@ def _exact(scorer: Scorer, formula: Formula, may_contain: bool) -> Alignment | N
     return Alignment(spans, _whole(query), best.renaming, bindings, contained=True, equal=same is not None)
 
 
-def _by_value(scorer: Scorer, formula: Formula, sides: bool) -> Alignment | None:
+def _by_value(scorer: Scorer, formula: Spanned, sides: bool) -> Alignment | None:
     """Where the formula equals the query, or one of its `sides`, in another form."""
     query = scorer.query
-    if not (query.equal or (scorer.bands and int(formula.digest[:8], 16) in scorer.bands.found)):
+    if not (query.equal or (scorer.bands and formula.digest in scorer.bands.found)):
         return None
-    whole = query.equality.whole
+    whole, parts = query.equality.whole, Parts(formula.nodes[0])
     for target in filter(None, [whole, *(query.equality.sides if sides else [])]):
-        if twin := next(target.twins(formula.root), None):
+        if twin := next(target.twins(parts), None):
             asked = [whole_span(query.formula.tex, target.node.start, target.node.end)]
             spans = _spans(formula, twin.parts)
             return Alignment(spans, asked, twin.renaming, equal=target is whole, equal_side=target is not whole)
     return None
 
 
-def _spans(formula: Formula, nodes: Sequence[Node], others: list[int] | None = None) -> list[Span]:
-    """The nodes' spans, joined where none of the `others`, the starts of the remaining leaves, is between them."""
-    if others is None and len(nodes) > 1:
+def _spans(formula: Spanned, nodes: Sequence[Node]) -> list[Span]:
+    """The nodes' spans, joined where none of the remaining leaves is between them."""
+    others = []
+    if len(nodes) > 1 and nodes != formula.nodes[0].children:
         inside = {leaf for node in nodes for leaf in node.walk()}
-        others = [node.start for node in formula.root.walk() if not node.children and node not in inside]
-    return merged_spans(formula.tex, [(node.start, node.end) for node in nodes], sorted(others or ()))
+        others = [node.start for node in formula.nodes if not node.children and node not in inside]
+    return merged_spans(formula.tex, [(node.start, node.end) for node in nodes], sorted(others))
 
 
-def _written(formula: Formula, value: Node) -> str:
+def _written(formula: Spanned, value: Node) -> str:
     """What a wildcard stands for, as it is written. Operands that stand apart are joined by their operator."""
     tex = formula.tex
-    if any(node is value for node in formula.root.walk()):
+    if value in formula.nodes:
         return tex[slice(*whole_span(tex, value.start, value.end))]
     if value.token == "HANGER":
         base, *scripts = value.children
@@ -131,7 +144,7 @@ def _written(formula: Formula, value: Node) -> str:
     return stretches[0] + "".join(s if value.token == "ADD" and s[0] in "+-" else operator + s for s in stretches[1:])
 
 
-def _covering(formula: Formula, tree: list[Node], leaves: set[Node]) -> list[Span]:
+def _covering(tex: str, tree: list[Node], leaves: frozenset[Node]) -> list[Span]:
     """The spans of the largest subtrees all of whose leaves are among those given. `tree` is in preorder."""
     whole, others, largest = set(leaves), [], list[Node]()
     for node in reversed(tree):
@@ -142,30 +155,39 @@ def _covering(formula: Formula, tree: list[Node], leaves: set[Node]) -> list[Spa
             whole.add(node)
         else:
             largest += whole.intersection(node.children)
-    return _spans(formula, [formula.root] if formula.root in whole else largest, others)
+    spans = [(node.start, node.end) for node in (tree[:1] if tree[0] in whole else largest)]
+    return merged_spans(tex, spans, sorted(others))
 
 
-def _partial(query: FormulaQuery, formula: Formula, common: CommonLeaves | None) -> Alignment:
-    """The leaves of the widest common subtree, paired as mark and cross pairs their symbols."""
-    if common is None:
-        return Alignment()
-    asked, tree = query.sectors.tree, list(formula.root.walk())
-    ours: set[Node] = set()
-    theirs: set[Node] = set()
+def _partial(
+    query: FormulaQuery, formula: Spanned, common: CommonLeaves, covered: dict[frozenset[Node], list[Span]]
+) -> Alignment:
+    """The leaves of the widest common subtree, paired as mark and cross pairs their symbols.
+
+    Most hits answer the same leaves of the query, whose spans are kept in `covered`.
+    """
+    asked, codes, tree = query.tree.nodes, query.sectors.codes, formula.nodes
+    ours: list[Node] = []
+    theirs: list[Node] = []
     mapping = {}
     for path, wanted in common.asked.items():
-        given, unpaired = [tree[index] for index in common.given.get(path, ())], []
-        for leaf in (asked[index] for index in wanted) if given else ():
-            code = common.marks.get(symbol_code(leaf.symbol))
-            partner = next((other for other in given if symbol_code(other.symbol) == code), None)
-            if partner is None:
+        if path not in common.given:
+            continue
+        given, unpaired = [tree[index] for index in common.given[path]], []
+        symbols = [symbol_code(leaf.symbol) for leaf in given]
+        for index in wanted:
+            leaf = asked[index]
+            if (code := common.marks[codes[index]]) not in symbols:
                 unpaired.append(leaf)
                 continue
-            given.remove(partner)
-            ours.add(leaf)
-            theirs.add(partner)
+            partner = given.pop(position := symbols.index(code))
+            del symbols[position]
+            ours.append(leaf)
+            theirs.append(partner)
             if leaf.token == "VAR" or leaf.symbol != partner.symbol:
                 mapping[leaf.symbol] = partner.symbol
-        ours.update(unpaired[: len(given)])
-        theirs.update(given[: len(unpaired)])
-    return Alignment(_covering(formula, tree, theirs), _covering(query.formula, asked, ours), mapping)
+        ours += unpaired[: len(given)]
+        theirs += given[: len(unpaired)]
+    if (answered := frozenset(ours)) not in covered:
+        covered[answered] = _covering(query.formula.tex, asked, answered)
+    return Alignment(_covering(formula.tex, tree, frozenset(theirs)), covered[answered][:], mapping)

@@ -19,95 +19,101 @@ _LITTLE = 0.25
 _SIDE, _SIDE_SHARE = 0.15, 0.4
 # This share of their likeness still orders those that get a least score.
 _LIKENESS = 0.1
-# Scores as near as this may be rounded to a tie.
-_TIE = 1e-4
 _STRUCTURE = 0
 _RELATION = CODES["GTLS"]
 
 
-class _Lift(NamedTuple):
-    """The score that a formula gets if the proposed node is confirmed."""
+class Lift(NamedTuple):
+    """The score that a formula of a batch gets if its proposed node is confirmed, and its parts as a look-alike."""
 
     score: float
+    batch: Batch
     formula: int
     node: int
     code: int
     finder: Finder
     other_form: bool
+    likeness: Floats
+
+    @property
+    def document(self) -> int:
+        return self.batch.document.item(self.formula)
+
+    @property
+    def parts(self) -> Floats:
+        return _moved(self.likeness[:, self.formula, None], np.array([self.score]))[:, 0]
+
+
+def _moved(parts: Floats, scores: Floats) -> Floats:
+    """A score that is raised keeps its parts, and gains in structure."""
+    likeness = np.add.reduce(parts)
+    moved: Floats = parts * np.minimum(scores / np.maximum(likeness, 1e-12), 1)
+    moved[_STRUCTURE] += np.maximum(scores - likeness, 0)
+    return moved
 
 
 class Bands:
     """`found` has the digest of each formula that was raised for a value which may be in another form."""
 
     def __init__(self, query: FormulaQuery) -> None:
-        self._whole, self._digest = query.finder, query.packed.digest
+        self._whole, self._digest = query.finder, query.digest
         self._finders = [*filter(None, [self._whole]), *map(Finder, query.equality.sides)]
         self.found: set[int] = set()
 
-    def proposals(self, batch: Batch) -> list[Proposals]:
-        return [finder.proposals(batch) for finder in self._finders]
+    def proposals(self, batch: Batch) -> dict[Finder, Proposals]:
+        return {finder: found for finder in self._finders if (found := finder.proposals(batch))}
 
-    def placed(self, batch: Batch, parts: Floats, proposals: list[Proposals], depth: int | None = None) -> Floats:
-        """The parts of each formula's score, moved into its band.
-
-        What cannot be its document's best, or bring that among the best `depth` documents, may stay lower.
-        """
-        likeness = parts.sum(axis=1)
+    def placed(self, batch: Batch, parts: Floats, proposals: dict[Finder, Proposals]) -> tuple[Floats, list[Lift]]:
+        """The parts of each formula's score, moved into the band that it is sure of, and what may raise it further."""
+        likeness = np.add.reduce(parts)
         scores = np.minimum(likeness, _KNEE + (likeness - _KNEE) * _PRESSED) if self._whole else likeness.copy()
-        lifts: list[_Lift] = []
-        for finder, proposed in zip(self._finders, proposals, strict=True):
-            sure = proposed.formula[proposed.sure]
-            if finder is self._whole:
-                same = np.append(sure, (batch.heads["digest"] == self._digest).nonzero())
-                scores[same] = SAME_FORM + (1 - SAME_FORM) * likeness[same]
-                self.found.update(batch.heads["digest"][sure].tolist())
-                lifts += _as_equal(finder, batch, proposed, likeness) if len(sure) < len(proposed.node) else ()
-            elif len(proposed.node):
+        same = batch.heads["digest"] == self._digest
+        lifts: list[Lift] = []
+        if self._whole:
+            if proposed := proposals.get(self._whole):
+                sure = proposed.formula.compress(proposed.sure)
+                same[sure] = True
+                self.found.update(batch.heads["digest"].take(sure).tolist())
+                lifts += _as_equal(self._whole, batch, proposed, parts) if len(sure) < len(proposed.node) else ()
+            scores = np.where(same, SAME_FORM + (1 - SAME_FORM) * likeness, scores)
+        for finder, proposed in proposals.items():
+            if finder is not self._whole:
                 raised = _SIDE + _SIDE_SHARE * finder.target.share + _LIKENESS * likeness
-                scores[sure] = np.maximum(scores[sure], raised[sure])
+                sure = proposed.formula.compress(proposed.sure)
+                scores[sure] = np.maximum(scores, raised).take(sure)
                 lifts += [
-                    _Lift(raised[f], f, node, code, finder, not same) for f, node, code, same in proposed.unsure()
+                    Lift(raised.item(formula), batch, formula, node, code, finder, not same_form, parts)
+                    for formula, node, code, same_form in proposed.unsure()
                 ]
-        if lifts:
-            self._confirm(batch, lifts, scores, depth)
-        # A score that is raised keeps its parts, and gains in structure.
-        placed: Floats = parts * np.minimum(scores / np.maximum(likeness, 1e-12), 1)[:, None]
-        placed[:, _STRUCTURE] += np.maximum(scores - likeness, 0)
-        return placed
+        return _moved(parts, scores), [lift for lift in lifts if lift.score > scores.item(lift.formula)]
 
-    def _confirm(self, batch: Batch, lifts: list[_Lift], scores: Floats, depth: int | None) -> None:
-        """Takes the highest first, so that it can stop at the first that is too low to matter."""
-        best = np.zeros(batch.document[-1] + 1)
-        np.maximum.at(best, batch.document, scores)
-        for lift in sorted(lifts, key=lambda lift: -lift.score):
-            document = batch.document[lift.formula]
-            if lift.score <= best[document]:
-                continue
-            if depth is not None and np.count_nonzero(best > lift.score + _TIE) >= depth:
-                return
-            if lift.finder.confirms(batch, lift.formula, lift.node, lift.code):
-                scores[lift.formula] = best[document] = lift.score
-                if lift.other_form:
-                    self.found.add(int(batch.heads["digest"][lift.formula]))
+    def confirms(self, lift: Lift) -> bool:
+        if not lift.finder.confirms(lift.batch, lift.formula, lift.node, lift.code):
+            return False
+        if lift.other_form:
+            self.found.add(lift.batch.heads["digest"].item(lift.formula))
+        return True
 
 
-def _as_equal(finder: Finder, batch: Batch, proposals: Proposals, likeness: Floats) -> Iterator[_Lift]:
-    target = finder.target
+def _as_equal(finder: Finder, batch: Batch, proposals: Proposals, parts: Floats) -> Iterator[Lift]:
+    target, likenesses = finder.target, np.add.reduce(parts)
     lettered = finder.with_same_letters(batch) if target.is_small_equation else None
     for formula, node, code, same_form in proposals.unsure():
+        likeness = likenesses.item(formula)
         if same_form:
-            score = SAME_FORM + (1 - SAME_FORM) * likeness[formula]
+            score = SAME_FORM + (1 - SAME_FORM) * likeness
         elif target.is_trivial or (lettered is not None and node not in lettered):
-            score = _LITTLE + _LIKENESS * likeness[formula]
+            score = _LITTLE + _LIKENESS * likeness
         else:
             # More of the formula counts for more, and likeness breaks ties.
-            score = EQUAL + (SAME_FORM - EQUAL) * (0.8 * _share(batch, formula, node) + 0.19 * likeness[formula])
-        yield _Lift(score, formula, node, code, finder, other_form=True)
+            score = EQUAL + (SAME_FORM - EQUAL) * (0.8 * _share(batch, formula, node) + 0.19 * likeness)
+        yield Lift(score, batch, formula, node, code, finder, True, parts)
 
 
 def _share(batch: Batch, formula: int, node: int) -> float:
     """How much of its formula a node is. A whole side of a relation counts for nearly all, however long the others."""
-    first, up = int(batch.first[formula]), int(batch.nodes["up"][node])
-    share = len(batch.subtree(node)) / int(batch.sizes[formula])
-    is_whole = not up or (node - up == first and batch.nodes["token"][first] == _RELATION)
-    return 0.8 + 0.2 * share if is_whole else 0.8 * share
+    if node == (first := batch.first.item(formula)):
+        return 1.0
+    share: float = len(batch.subtree(node)) / batch.sizes.item(formula)
+    is_side = batch.parent.item(node) == first and batch.tokens.item(first) == _RELATION
+    return 0.8 + 0.2 * share if is_side else 0.8 * share

@@ -29,31 +29,32 @@ def is_constant(leaf: Node) -> bool:
 
 
 class Constants:
-    def __init__(self, root: Node, rarity: Rarity) -> None:
-        nodes = list(root.walk())
-        leaves = [node for node in nodes if not node.children]
+    def __init__(self, nodes: list[Node], leaves: list[Node], rarity: Rarity) -> None:
         calls = [node.children for node in nodes if node.token == "APPLY"]
         counts = Counter(leaf.symbol for leaf in leaves if is_constant(leaf) or len(leaves) == 1)
         counts.update(head.symbol for head, *_ in calls if head.symbol in _NAMED and not head.pinned)
         self._of_sums = sum(call[0].token != "FUN" and call[-1].token == "ADD" for call in calls)
-        weights = {symbol: rarity.of(symbol_term(symbol), _PRIOR) for symbol in counts}
-        rarest = sorted(counts, key=lambda symbol: -weights[symbol])[:_MAX_SYMBOLS]
-        self._counts = np.array([counts[symbol] for symbol in rarest])
-        self._weights = np.array([weights[symbol] for symbol in rarest])
-        self._columns = np.zeros(1 << 16, dtype=np.uint8)
-        self._columns[[symbol_code(symbol) for symbol in rarest]] = range(1, len(rarest) + 1)
+        weights = dict(zip(counts, rarity.of_each(map(symbol_term, counts), [_PRIOR] * len(counts)), strict=True))
+        rarest = sorted(counts, key=weights.__getitem__, reverse=True)[:_MAX_SYMBOLS]
+        self._codes = list(map(symbol_code, rarest))
+        self._counts, self._weights = np.array([[counts[s] for s in rarest], [weights[s] for s in rarest]])[:, :, None]
+        self._whole = sum([counts[symbol] * weights[symbol] for symbol in rarest]) + _PRIOR * self._of_sums
 
     def share(self, batch: Batch) -> Floats:
-        """How many of them each formula has, weighted by rarity; 1 if the query has none."""
-        width = len(self._counts)
-        if not width and not self._of_sums:
-            return np.ones(len(batch))
-        columns = self._columns.take(batch.nodes["symbol"])
-        nodes = columns.nonzero()[0]
-        found = np.bincount(batch.formula_of[nodes] * width + columns[nodes] - 1, minlength=len(batch) * width)
-        missing = (np.maximum(self._counts - found.reshape(len(batch), width), 0) * self._weights).sum(axis=1)
+        """How many of them each formula has, weighted by rarity; 1 if the query has none. Axes: symbol, formula."""
+        count, codes = len(batch), self._codes
+        if not codes and not self._of_sums:
+            return np.ones(count)
+        # Any higher code is clipped to the last place.
+        table = np.zeros(max(codes, default=0) + 2, dtype=np.uint8)
+        table.put(codes, range(1, len(codes) + 1))
+        rows = table.take(batch.symbols, mode="clip")
+        nodes = rows.astype(bool).nonzero()[0]
+        cell = np.multiply(rows.take(nodes), count, dtype=np.intp) + batch.formula_of.take(nodes)
+        found = np.bincount(cell, minlength=count * (len(codes) + 1))[count:].reshape(len(codes), count)
+        missing = np.add.reduce(np.maximum(self._counts - found, 0) * self._weights)
         if self._of_sums:
-            sums = (batch.nodes["step"] == _ARGUMENT_STEP) & (batch.nodes["token"] == CODES["ADD"])
-            missing += _PRIOR * np.maximum(self._of_sums - np.bincount(batch.formula_of[sums], minlength=len(batch)), 0)
-        share: Floats = 1 - missing / ((self._counts * self._weights).sum() + _PRIOR * self._of_sums)
+            sums = batch.formula_of.compress((batch.steps == _ARGUMENT_STEP) & (batch.tokens == CODES["ADD"]))
+            missing += _PRIOR * np.maximum(self._of_sums - np.bincount(sums, minlength=count), 0)
+        share: Floats = 1 - missing / self._whole
         return share

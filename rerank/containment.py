@@ -5,15 +5,16 @@ suspended, and undoes them when it resumes.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 
 from mathbridge.analyzers.terms import RELATIONS
 from mathbridge.analyzers.tree import Node
 from mathbridge.rerank import views
 from mathbridge.rerank.deadline import out_of_time
-from mathbridge.rerank.readings import implied
+from mathbridge.rerank.readings import IMPLYING, implied
 from mathbridge.rerank.views import CHAINS, is_dots, joined
 
 # Matching commutative operands is as hard as graph isomorphism, so the effort for one formula is bounded.
@@ -22,6 +23,7 @@ MAX_STEPS = 200_000
 _STEPS_AT_ONCE, _LEAST_STEPS = 25, 100
 # `d/dx` is found whatever it acts on, and `∫ f` whatever its differentials.
 _OPEN_ENDED = frozenset(("DERIV", "INTEGRAL"))
+_GAPS = frozenset(("WILD", "DOTS"))
 
 Ways = Iterator[None]
 
@@ -54,12 +56,20 @@ def _in_turn(count: int, ways: Callable[[int], Ways]) -> Ways:
             stack.append(ways(len(stack)))
 
 
-def _canonical(node: Node, blank: bool = False) -> str:
-    if not node.children:
-        return "VAR" if blank and node.token == "VAR" else f"{node.token}{node.symbol!r}"
-    below = [_canonical(child, blank) for child in node.children]
-    in_order = node.ranked if blank else node.ordered
-    return f"{node.token}{node.symbol!r}({','.join(below if in_order else sorted(below))})"
+class _Texts(dict[Node, str]):
+    """For each node, a text that equal subtrees share. With `blank`, whatever their variables are called."""
+
+    def __init__(self, blank: bool) -> None:
+        self._blank = blank
+
+    def __missing__(self, node: Node) -> str:
+        if not node.children:
+            return "VAR\0" if self._blank and node.token == "VAR" else f"{node.token}:{node.symbol}\0"
+        below = list(map(self.__getitem__, node.children))
+        if not node.ordered or (self._blank and not node.ranked):
+            below.sort()
+        text = self[node] = f"({node.token}:{node.symbol}\0{''.join(below)})"
+        return text
 
 
 def _surroundings(root: Node) -> dict[str, Counter[int]]:
@@ -82,18 +92,52 @@ class Pattern:
 
     def __init__(self, root: Node) -> None:
         self.root = root
-        nodes = list(root.walk())
-        self.uses = Counter(node.symbol for node in nodes if node.token == "WILD" and node.symbol)
-        self.loose = any(views.is_loose(node) for node in nodes)
-        self.application = next((node.symbol for node in nodes if node.token == "APPLY"), "")
-        self.surroundings = _surroundings(root)
-        self.size: dict[int, int] = {}
-        # A subtree with no wildcard and no dots matches only one of the same shape.
-        self.shape: dict[int, str] = {}
-        for node in reversed(nodes):
-            self.size[id(node)] = 1 + sum(self.size[id(child)] for child in node.children)
-            if node.token not in ("WILD", "DOTS") and all(id(child) in self.shape for child in node.children):
-                self.shape[id(node)] = _canonical(node, blank=True)
+        self._nodes = nodes = list(root.walk())
+        gaps = [node for node in nodes if node.token in _GAPS]
+        self.is_plain = not gaps
+        self.uses = Counter([node.symbol for node in gaps if node.token == "WILD" and node.symbol])
+        self.loose = bool(gaps) and any(map(views.is_loose, nodes))
+        self.application = next((node.symbol for node in nodes if node.token == "APPLY"), "") if self.loose else ""
+
+    @cached_property
+    def surroundings(self) -> dict[str, Counter[int]]:
+        return _surroundings(self.root)
+
+    @cached_property
+    def size(self) -> dict[Node, int]:
+        sizes: dict[Node, int] = {}
+        for node in reversed(self._nodes):
+            sizes[node] = sum(map(sizes.__getitem__, node.children), 1)
+        return sizes
+
+    @cached_property
+    def shape(self) -> dict[Node, str]:
+        """A subtree with no wildcard and no dots matches only one of the same shape."""
+        texts, shapes = _Texts(blank=True), dict[Node, str]()
+        for node in reversed(self._nodes):
+            if self.is_plain or (node.token not in _GAPS and all(map(shapes.__contains__, node.children))):
+                shapes[node] = texts[node]
+        return shapes
+
+    def copied_in(self, top: Node) -> Containment | None:
+        """The match, if the node is this plain pattern in the same order and no name of it has changed places.
+
+        That is the commonest match, and the very one that the search would find.
+        """
+        renaming: dict[str, str] = {}
+        for ours, theirs in zip(self._nodes, top.walk(), strict=False):
+            if ours.token != theirs.token or len(ours.children) != len(theirs.children):
+                return None
+            if ours.token == "VAR" and renaming.setdefault(ours.symbol, theirs.symbol) != theirs.symbol:
+                return None
+            if (ours.token != "VAR" or ours.pinned) and (
+                ours.symbol != theirs.symbol or ours.ordered != theirs.ordered
+            ):
+                return None
+        names = set(renaming.values())
+        if len(names) < len(renaming) or any(old != new and old in names for old, new in renaming.items()):
+            return None
+        return Containment(list(top.children) if top.token in CHAINS else [top], renaming, {})
 
     def is_free(self, node: Node) -> bool:
         """Whether the node matches anything without affecting the rest."""
@@ -105,8 +149,14 @@ class Pattern:
 
     def find_all(self, tree: Node) -> Iterator[Containment]:
         """One match for each node that has any."""
-        search = _Search(self)
-        for node in tree.walk():
+        return self.find_among(tree.walk())
+
+    def find_among(self, nodes: Iterable[Node]) -> Iterator[Containment]:
+        """The same, from the formula's nodes in preorder."""
+        search, token = _Search(self), self.root.token
+        for node in nodes:
+            if self.is_plain and node.token != token and node.token not in IMPLYING:
+                continue
             for view in self._readings(node):
                 if found := search.at(view):
                     yield found
@@ -125,13 +175,14 @@ class _Search:
     def __init__(self, pattern: Pattern) -> None:
         self.pattern = pattern
         self.steps = 0
-        self.shapes: dict[Node, str] = {}
-        self.canonical: dict[Node, str] = {}
+        self.shape, self.key = _Texts(blank=True).__getitem__, _Texts(blank=False).__getitem__
 
     def at(self, node: Node) -> Containment | None:
         root = self.pattern.root
-        if root.token != node.token and root.token not in ("WILD", "DOTS") and not self.pattern.loose:
+        if root.token != node.token and root.token not in _GAPS and not self.pattern.loose:
             return None
+        if self.pattern.is_plain and (copy := self.pattern.copied_in(node)):
+            return copy
         self.top = node
         self.surroundings: dict[str, Counter[int]] | None = None
         self.renaming: dict[str, str] = {}
@@ -149,16 +200,6 @@ class _Search:
         ):
             raise Undecided
 
-    def shape(self, node: Node) -> str:
-        if node not in self.shapes:
-            self.shapes[node] = _canonical(node, blank=True)
-        return self.shapes[node]
-
-    def key(self, node: Node) -> str:
-        if node not in self.canonical:
-            self.canonical[node] = _canonical(node)
-        return self.canonical[node]
-
     def match(self, query: Node, node: Node, whole: bool = True) -> Ways:
         self.step()
         if query.token == "WILD":
@@ -171,7 +212,7 @@ class _Search:
             if query.token == node.token and query.symbol == node.symbol:
                 yield
         else:
-            shape = self.pattern.shape.get(id(query))
+            shape = self.pattern.shape.get(query)
             if whole and shape is not None and shape != self.shape(node):
                 return
             alike = query.ordered == node.ordered or query.token == "TIMES" or (query.ordered and not whole)
@@ -289,15 +330,16 @@ class _Search:
         pattern, given = self.pattern, node.children
         # Only an operator that chains lets one wildcard stand for several operands; a relation's are its sides.
         gathers = query.token in CHAINS and query.token not in RELATIONS
-        free = [child for child in query.children if pattern.is_free(child)]
-        fixed = [child for child in query.children if not pattern.is_free(child)]
-        fixed.sort(key=lambda child: (child.token == "WILD", -pattern.size[id(child)]))
-        elastic = any(is_dots(child) or (gathers and child.token == "WILD") for child in query.children)
+        gaps = [] if pattern.is_plain else query.children
+        elastic = any(is_dots(child) or (gathers and child.token == "WILD") for child in gaps)
         if len(given) < len(query.children) or (whole and not elastic and len(given) > len(query.children)):
             return
-        shapes = Counter(pattern.shape[id(child)] for child in fixed if id(child) in pattern.shape)
-        if shapes and not shapes <= Counter(map(self.shape, given)):
+        free = list(filter(pattern.is_free, gaps))
+        fixed = [child for child in query.children if not pattern.is_free(child)] if free else list(query.children)
+        # Matching a whole subtree of one shape has compared them already.
+        if not (whole and query in pattern.shape) and not self.has_shapes(fixed, given):
             return
+        fixed.sort(key=lambda child: (child.token == "WILD", -pattern.size[child]))
         left = dict(enumerate(given))
 
         def take(goal: int) -> Ways:
@@ -322,6 +364,16 @@ class _Search:
             if not whole:
                 self.parts = [term for term in given if term not in unused]
             yield from _in_turn(len(free), lambda goal: self.bind_terms(free[goal], node, shares[goal]))  # noqa: B023
+
+    def has_shapes(self, asked: Sequence[Node], given: Sequence[Node]) -> bool:
+        left: dict[str, int] = {}
+        for shape in map(self.shape, given):
+            left[shape] = left.get(shape, 0) + 1
+        for shape in filter(None, map(self.pattern.shape.get, asked)):
+            if not left.get(shape):
+                return False
+            left[shape] -= 1
+        return True
 
     def choices(
         self, child: Node, node: Node, left: dict[int, Node], several: bool, takes_rest: bool

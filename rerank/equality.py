@@ -38,14 +38,28 @@ def _count_leaves(node: Node) -> int:
     return sum(not each.children for each in node.walk())
 
 
+class Parts:
+    """A formula's subexpressions and their values, which are worked out once for all targets."""
+
+    def __init__(self, root: Node) -> None:
+        self.reading = Reading(root)
+        self.values = values_of(self.reading)
+
+
 class Target:
     """What is looked for by value: the query, or one side of it."""
 
     def __init__(self, reading: Reading, node: Node, expression: Expression) -> None:
         self.node, self.expression = node, expression
         self._reading = reading
-        self.nodes = list(node.walk())
-        self.pinned = {leaf.symbol for leaf in self.nodes if leaf.pinned and leaf.token == "VAR"}
+
+    @cached_property
+    def nodes(self) -> list[Node]:
+        return list(self.node.walk())
+
+    @cached_property
+    def pinned(self) -> set[str]:
+        return {leaf.symbol for leaf in self.nodes if leaf.pinned and leaf.token == "VAR"}
 
     @cached_property
     def letters(self) -> set[str]:
@@ -98,12 +112,10 @@ class Target:
         in_chain = found.sides and len(node.children) > 2
         return Twin([node.children[side] for side in found.sides] if in_chain else [node], found.renaming)
 
-    def twins(self, root: Node) -> Iterator[Twin]:
+    def twins(self, parts: Parts) -> Iterator[Twin]:
         """The formula's equal subexpressions, outermost first."""
-        if self.terms:
-            reading = Reading(root)
-            proposed = {value.node: None for value in values_of(reading) if value.term in self.terms}
-            yield from filter(None, (self.at(reading, node) for node in proposed))
+        proposed = {value.node: None for value in parts.values if value.term in self.terms}
+        return filter(None, (self.at(parts.reading, node) for node in proposed))
 
 
 class Equality:

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mathbridge.analyzers.packing import DEFERRED, NODE_FIELDS, pack_nodes, symbol_code, value_code
+from mathbridge.analyzers.packing import NODE, Packing, symbol_code, value_code
 from mathbridge.analyzers.prefixes import CODES
 from mathbridge.analyzers.values.reading import Reading
 from mathbridge.rerank.batch import Batch, Flags, Ints
@@ -31,38 +30,35 @@ class Proposals(NamedTuple):
     sure: Flags
 
     def unsure(self) -> Iterator[tuple[int, int, int, bool]]:
-        return zip(*(column[~self.sure].tolist() for column in self[:4]), strict=True)
+        unsure = (~self.sure).nonzero()[0]
+        return zip(*[column.take(unsure).tolist() for column in self[:4]], strict=True)
 
 
 def _among(codes: Ints, wanted: set[int]) -> Flags:
     """Quicker than `np.isin` for the few that are wanted."""
-    found = np.zeros(len(codes), dtype=bool)
-    for code in wanted:
+    first, *others = wanted or [-1]
+    found: Flags = codes == first
+    for code in others:
         found |= codes == code
     return found
 
 
-def _places(nodes: NDArray[Any]) -> NDArray[Any]:
-    """What each node below a root is and what it stands under, sorted along the last axis. `-a/b` is not `(-a)/b`."""
-    below = nodes[..., 1:]
-    symbols = np.where(below["token"] == _VARIABLE, 0, below["symbol"]).astype(np.uint32)
-    return np.sort(symbols << 16 | np.minimum(below["step"], DEFERRED))
-
-
-def _written(nodes: NDArray[Any]) -> tuple[tuple[object, ...], tuple[int, ...]]:
+def _written(nodes: bytes) -> tuple[tuple[object, ...], tuple[int, ...]]:
     """What a subtree shares with its renamed copies, and its letters in the order in which they come."""
-    symbols = nodes["symbol"].tolist()
+    ups, symbols, _, tokens, _ = zip(*NODE.iter_unpack(nodes), strict=True)
     numbers: dict[int, int] = {}
-    for position in (nodes["token"] == _VARIABLE).nonzero()[0].tolist():
-        symbols[position] = numbers.setdefault(symbols[position], len(numbers))
-    return (nodes["up"][1:].tobytes(), nodes["token"].tobytes(), *symbols), tuple(numbers)
+    renamed = [
+        numbers.setdefault(symbol, len(numbers)) if token == _VARIABLE else symbol
+        for symbol, token in zip(symbols, tokens, strict=True)
+    ]
+    return (ups[1:], tokens, *renamed), tuple(numbers)
 
 
 class Finder:
     """It remembers what it has confirmed, so that each way of writing the target is evaluated once."""
 
-    def __init__(self, target: Target) -> None:
-        self.target = target
+    def __init__(self, target: Target, tree: Packing | None = None) -> None:
+        self.target, self._tree = target, tree
         codes = [(value_code(term, sharp=True), value) for value in target.values for term in value.nearby_terms]
         blunt = target.pinned or any(
             node.token in _BLUNT_TOKENS or node.symbol in _BLUNT_SIGNS for node in target.nodes
@@ -73,37 +69,28 @@ class Finder:
         self._confirmed: dict[tuple[object, ...], bool] = {}
 
     @cached_property
-    def _packed(self) -> bytes:
-        return pack_nodes(self.target.node)[0]
-
-    @cached_property
-    def _subtree(self) -> Subtree:
-        return Subtree(self._packed)
-
-    @cached_property
-    def _places(self) -> NDArray[Any]:
-        return _places(np.frombuffer(self._packed, NODE_FIELDS))
+    def _records(self) -> list[bytes]:
+        return (self._tree or Packing(self.target.node)).records
 
     @cached_property
     def _own(self) -> tuple[tuple[object, ...], tuple[int, ...]]:
-        return _written(np.frombuffer(self._packed, NODE_FIELDS))
+        return _written(b"".join(self._records))
 
-    def _with(self, batch: Batch, codes: set[int]) -> tuple[Ints, Ints, Ints]:
-        entries = _among(batch.values["code"] | 1, codes).nonzero()[0]
-        formula, found = batch.formula_of_value[entries], batch.values[entries]
-        return formula, batch.first[formula] + found["node"], found["code"].astype(np.intp)
+    def _with(self, batch: Batch, codes: set[int]) -> tuple[Ints, Ints, Ints] | None:
+        if not len(entries := _among(batch.values["code"] | 1, codes).nonzero()[0]):
+            return None
+        formula, found = batch.formula_of_value.take(entries), batch.values.take(entries)
+        return formula, batch.first.take(formula) + found["node"], found["code"].astype(np.intp)
 
-    def proposals(self, batch: Batch) -> Proposals:
-        formula, node, code = self._with(batch, self._codes)
-        same_form = self._subtree.has_same_nodes(batch, node) if len(node) else np.zeros(0, dtype=bool)
-        if np.count_nonzero(same_form):
-            runs = batch.nodes[node[same_form, None] + np.arange(len(self._places) + 1)]
-            same_form[same_form] = (_places(runs) == self._places).all(axis=1)
-        return Proposals(formula, node, code, same_form, same_form & _among(code, self._sharp))
+    def proposals(self, batch: Batch) -> Proposals | None:
+        if not (found := self._with(batch, self._codes)):
+            return None
+        same_form = Subtree(self._records, placed=True).has_same_nodes(batch, found[1])
+        return Proposals(*found, same_form, same_form & _among(found[2], self._sharp))
 
     def with_same_letters(self, batch: Batch) -> set[int]:
         """The nodes that may be the target's equation in its own letters."""
-        return set(self._with(batch, self._named)[1].tolist())
+        return set(found[1].tolist()) if (found := self._with(batch, self._named)) else set()
 
     def proposed_in(self, batch: Batch, formula: int) -> list[tuple[int, int]]:
         """(node, code) pairs."""
@@ -113,14 +100,14 @@ class Finder:
 
     def confirms(self, batch: Batch, formula: int, node: int, code: int) -> bool:
         """Whether a proposed node equals the target. In copies with one code, letters like `e` mean the same."""
-        form, letters = _written(batch.subtree(node))
+        form, letters = _written(batch.subtree(node).tobytes())
         target, (own_form, own_letters) = self.target, self._own
         if form == own_form and (not target.pinned or letters == own_letters):
             return True
         by_name = target.pinned or (target.is_small_equation and {*map(symbol_code, target.letters)} <= {*letters})
         key = (code, form, letters if by_name else ())
         if key not in self._confirmed:
-            root = batch.tree(formula)
-            twin = target.at(Reading(root), list(root.walk())[node - batch.first[formula]])
+            tree = batch.tree(formula)
+            twin = target.at(Reading(tree[0]), tree[node - batch.first[formula]])
             self._confirmed[key] = twin is not None
         return self._confirmed[key]

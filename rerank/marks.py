@@ -1,50 +1,74 @@
 """Mark and cross (Zhong, 2015): how consistently the query's symbols map to a formula's, within pairs of nodes."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from mathbridge.rerank.batch import Floats, Ints, run_lengths, run_starts, spread
+from mathbridge.rerank.batch import Batch, Floats, Ints, run_starts, runs, spread
 from mathbridge.rerank.sectors import QuerySectors, Sectors
 from mathbridge.rerank.structure import Pairs
 
 # In hundredths, so that ties are exact.
 SAME_PLACE, SAME_SYMBOL, RENAMED = 100, 94, 90
-_COLUMN_BITS = 17
+# By whether the symbol is pinned, is the same, and has the same fingerprint, as bits.
+_LIKENESS = np.array([RENAMED, RENAMED, SAME_SYMBOL, SAME_PLACE, 0, 0, SAME_SYMBOL, SAME_PLACE])
+_LAST_SYMBOL = 0xFFFF
 
 
-def mark_and_cross(query: QuerySectors, sectors: Sectors, pairs: Pairs, marks: list[Ints] | None = None) -> Floats:
-    """The symbol score of each pair. For each of `query.symbols`, `marks` is given its partner in each pair, or -1."""
-    ours = query.sectors
-    pair, sector = spread(pairs.first_sector, pairs.sector_count)
-    asked = query.at[pairs.query_node[pair], sectors.path[sector]]
-    common = (asked >= 0).nonzero()[0]
-    pair, sector, asked = pair[common], sector[common], asked[common]
-    owner, split = spread(sectors.first_split[sector], sectors.split_count[sector])
-    asked = asked[owner]
-    columns, column = np.unique(pair[owner] << 16 | sectors.split_symbol[split], return_inverse=True)
-    owner, query_split = spread(ours.first_split[asked], ours.split_count[asked])
-    split, column, row = split[owner], column[owner], query.split_row[query_split]
+class Marks(NamedTuple):
+    """The symbol score of each pair. Axes of `columns`: query symbol, then pair; 0 is for no partner."""
 
-    same = sectors.split_symbol[split] == ours.split_symbol[query_split]
-    placed = sectors.split_fingerprint[split] == ours.split_fingerprint[query_split]
-    likeness = np.where(same, np.where(placed, SAME_PLACE, SAME_SYMBOL), np.where(query.pinned, 0, RENAMED)[row])
-    values = np.minimum(sectors.split_width[split], ours.split_width[query_split]) * likeness
-    rows = len(query.symbols)
-    cells = np.bincount(row * len(columns) + column, values, rows * len(columns)).astype(np.intp).reshape(rows, -1)
+    scores: Floats
+    columns: Ints
+    # The pair and the symbol of each column from 1.
+    headings: Ints
 
-    # Every pair has a common path, hence a column. The low bits make a row's maximum name its first best column.
-    firsts = run_starts(columns >> 16)
-    last = (1 << _COLUMN_BITS) - 1
-    cells <<= _COLUMN_BITS
-    cells |= last - (np.arange(len(columns)) - firsts.repeat(run_lengths(firsts, len(columns))))
-    left: Ints = np.ones(len(columns), dtype=np.intp)
-    total = np.zeros(len(firsts), dtype=np.intp)
-    for cell in cells:
-        best = np.maximum.reduceat(cell * left, firsts)
-        gain = best >> _COLUMN_BITS
-        total += gain
-        marked = firsts + last - (best & last)
-        left[marked[gain > 0]] = 0
-        if marks is not None:
-            marks.append(np.where(gain > 0, columns.take(marked, mode="clip") & 0xFFFF, -1))
-    scores: Floats = total / (SAME_PLACE * query.widths[pairs.query_node])
-    return scores
+    def partners(self, pairs: Ints) -> list[list[int]]:
+        """For each of these pairs, the code of each query symbol's partner, or -1."""
+        columns = self.columns.take(pairs, axis=1).T
+        found: list[list[int]] = np.where(columns, ~self.headings.take(columns - 1) & _LAST_SYMBOL, -1).tolist()
+        return found
+
+
+def _splits(query: QuerySectors, batch: Batch, sectors: Sectors, pairs: Pairs) -> tuple[Ints, Ints, Ints, Ints]:
+    """The formulas' splits in each pair's common sectors: (heading, query sector, width, fingerprint), by heading.
+
+    A heading is a pair and then a symbol, of which the lowest comes last.
+    """
+    pair, entry = spread(pairs.first_entry, pairs.end_entry - pairs.first_entry)
+    path, leaf = sectors.paths_and_leaves(sectors.entries.take(entry))
+    asked = query.at.take(path * len(query.nodes) + pairs.query_node.take(pair))
+    bits = len(query.node).bit_length()
+    keys = (pair << 16 | batch.symbols.take(leaf) ^ _LAST_SYMBOL) << bits | asked
+    keys = (keys << 8 | batch.words.take(leaf) >> 56 & 0xFF).compress(asked.astype(bool))
+    keys.sort()
+    first, width = runs(keys >> 8)
+    keys = keys.take(first)
+    return keys >> bits + 8, (keys >> 8 & (1 << bits) - 1) - 1, width, keys & 0xFF
+
+
+def mark_and_cross(query: QuerySectors, batch: Batch, sectors: Sectors, pairs: Pairs) -> Marks:
+    """Axes of the cells: query symbol, then column. There must be a pair."""
+    heading, sector, width, fingerprint = _splits(query, batch, sectors, pairs)
+    first, count = runs(heading)
+    headings = heading.take(first)
+    size = len(headings) + 1
+    given, asked = spread(query.first_split.take(sector), query.split_count.take(sector))
+    kind = query.split_pinned.take(asked) << 2
+    kind += 2 * (query.split_symbol.take(asked) == (~heading & _LAST_SYMBOL).take(given))
+    kind += query.split_fingerprint.take(asked) == fingerprint.take(given)
+    values = np.minimum(width.take(given), query.split_width.take(asked)) * _LIKENESS.take(kind)
+    cell = (query.split_row * size).take(asked) + np.arange(1, size).repeat(count).take(given)
+    cells = np.bincount(cell, values, len(query.symbols) * size).astype(np.intp).reshape(-1, size)
+
+    # The low bits make a row's maximum name its last best column. Every pair has a common path, hence a column.
+    bits = size.bit_length()
+    cells = (cells << bits | np.arange(size)) * cells.astype(bool)
+    firsts = run_starts(headings >> 16) + 1
+    left = np.ones(size, dtype=np.intp)
+    best = np.empty((len(cells), len(firsts)), dtype=np.intp)
+    for row, found in zip(cells, best, strict=True):
+        np.maximum.reduceat(row * left, firsts, out=found)
+        left[found & (1 << bits) - 1] = 0
+    scores = np.add.reduce(best >> bits) / (SAME_PLACE * query.widths).take(pairs.query_node)
+    return Marks(scores, best & (1 << bits) - 1, headings)

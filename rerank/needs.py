@@ -1,7 +1,7 @@
 """What every formula that contains a pattern must have. Retrieval and a quick filter ask for nothing more."""
 
 from collections import Counter
-from collections.abc import Iterator
+from operator import itemgetter
 
 import numpy as np
 
@@ -16,28 +16,25 @@ from mathbridge.rerank.views import CHAINS, is_dots, is_loose
 _FILTER_LABELS = 12
 
 
+def _fixed_symbol(node: Node) -> str | None:
+    return None if node.token == "VAR" and not node.pinned else node.symbol
+
+
 class Needs:
-    def __init__(self, root: Node) -> None:
-        self._root = root
-        self._loose = any(is_loose(node) for node in root.walk())
+    def __init__(self, nodes: list[Node]) -> None:
+        """From the pattern's nodes in preorder."""
+        self._root = root = nodes[0]
         self._implied = implied_nodes(root)
-        self._kept = list(self._unchanged(root))
-        labels = Counter((CODES[node.token], self._fixed_symbol(node)) for node in self._kept)
-        self._labels = labels.most_common(_FILTER_LABELS)
-
-    @staticmethod
-    def _fixed_symbol(node: Node) -> int | None:
-        return None if node.token == "VAR" and not node.pinned else symbol_code(node.symbol)
-
-    def _unchanged(self, node: Node) -> Iterator[Node]:
-        """The pattern's nodes that a match has as they are, but for a variable's name."""
-        if node.token == "WILD" or is_dots(node):
-            return
-        reread = (self._loose and node.token in ("APPLY", "TIMES")) or (node is self._root and node.token in RELATIONS)
-        if not reread and node not in self._implied:
-            yield node
-        for child in node.children:
-            yield from self._unchanged(child)
+        changed = {*self._implied, *([root] if root.token in RELATIONS else [])}
+        self._loose = False
+        if any(node.token in ("WILD", "DOTS") for node in nodes):
+            self._loose = any(map(is_loose, nodes))
+            changed.update(below for node in nodes if node.token == "WILD" or is_dots(node) for below in node.walk())
+            changed.update(node for node in nodes if self._loose and node.token in ("APPLY", "TIMES"))
+        # A match has these as they are, but for a variable's name.
+        self._kept = [node for node in nodes if node not in changed]
+        labels = Counter([(node.token, _fixed_symbol(node)) for node in self._kept])
+        self._labels = sorted(labels.items(), key=itemgetter(1), reverse=True)
 
     def _shifts(self, node: Node) -> bool:
         """Whether the steps into this node may be different ones in a match."""
@@ -54,7 +51,7 @@ class Needs:
         for node in self._kept:
             if node.children:
                 terms.append(gener_term(node.token, node.symbol))
-            elif self._fixed_symbol(node) is not None:
+            elif _fixed_symbol(node) is not None:
                 terms.append(symbol_term(node.symbol))
         if self._root.token in RELATIONS:
             terms += map(symbol_term, self._root.symbol.split(" "))
@@ -63,10 +60,19 @@ class Needs:
     def met(self, batch: Batch) -> Flags:
         """Which formulas have enough of each kind of node."""
         possible = np.ones(len(batch), dtype=bool)
-        tokens, symbols = batch.nodes["token"], batch.nodes["symbol"]
-        for (token, symbol), count in self._labels:
-            nodes = (tokens == token).nonzero()[0]
+        for (token, symbol), count in self._labels[:_FILTER_LABELS]:
+            nodes = (batch.tokens == CODES[token]).nonzero()[0]
             if symbol is not None:
-                nodes = nodes[symbols[nodes] == symbol]
-            possible &= np.bincount(batch.formula_of[nodes], minlength=len(batch)) >= count
+                nodes = nodes[batch.symbols.take(nodes) == symbol_code(symbol)]
+            possible &= np.bincount(batch.formula_of.take(nodes), minlength=len(batch)) >= count
         return possible
+
+    def met_by(self, nodes: list[Node]) -> bool:
+        """The same of one formula."""
+        if len(nodes) < len(self._kept):
+            return False
+        tokens, symbols = [node.token for node in nodes], [node.symbol for node in nodes]
+        for (token, symbol), count in self._labels[: 2 * _FILTER_LABELS]:
+            if (symbols.count(symbol) if symbol else tokens.count(token)) < count:
+                return False
+        return True

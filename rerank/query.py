@@ -4,13 +4,13 @@ from functools import cached_property
 
 from mathbridge.analyzers import terms
 from mathbridge.analyzers.formula import Formula
-from mathbridge.analyzers.packing import pack_formula, surface
+from mathbridge.analyzers.packing import Packing, surface
 from mathbridge.analyzers.prefixes import widest_sectors
 from mathbridge.rerank.approximate import Approximate, allowed_edits
 from mathbridge.rerank.batch import Batch, Flags
 from mathbridge.rerank.containment import Pattern, Undecided
 from mathbridge.rerank.deadline import out_of_time
-from mathbridge.rerank.equality import Equality
+from mathbridge.rerank.equality import Equality, Parts
 from mathbridge.rerank.finder import Finder
 from mathbridge.rerank.needs import Needs
 from mathbridge.rerank.rarity import path_prior
@@ -33,11 +33,14 @@ class FormulaQuery:
         self.formula = formula
         self.equal = equal
         self.in_title = in_title
-        self.packed = pack_formula(formula)
-        self.leaves = [node for node in formula.root.walk() if not node.children]
-        self.has_wildcards = any(leaf.token == "WILD" for leaf in self.leaves)
-        tokens = self.packed.surface
-        self.surface = tokens.replace(surface(["?"]), "") if self.has_wildcards else tokens
+        self.tree = Packing(formula.root)
+        self.digest, self.shape = int(formula.digest[:8], 16), int(formula.shape[:8], 16)
+        self.leaves = [node for node in self.tree.nodes if not node.children]
+        self.has_wildcards = "WILD" in [leaf.token for leaf in self.leaves]
+        tokens = surface(formula.tokens)
+        # The stretches of its surface between wildcards.
+        self.stretches = tokens.split("?") if self.has_wildcards else [tokens]
+        self.surface = "".join(self.stretches)
         self.approximate = None if precision is None else Approximate(tokens, allowed_edits(len(tokens), precision))
         # Set when a formula took too long to decide, and so may have been missed.
         self.undecided = False
@@ -45,7 +48,7 @@ class FormulaQuery:
 
     @cached_property
     def sectors(self) -> QuerySectors:
-        return QuerySectors(self.formula.root, self.packed)
+        return QuerySectors(self.tree)
 
     @cached_property
     def pattern(self) -> Pattern:
@@ -53,7 +56,7 @@ class FormulaQuery:
 
     @cached_property
     def needs(self) -> Needs:
-        return Needs(self.formula.root)
+        return Needs(self.tree.nodes)
 
     @cached_property
     def equality(self) -> Equality:
@@ -63,7 +66,7 @@ class FormulaQuery:
     def finder(self) -> Finder | None:
         """None if the whole has no value or, unless that is asked for, is all but never written another way."""
         whole = self.equality.whole
-        return Finder(whole) if whole and (self.equal or whole.has_other_forms) and whole.terms else None
+        return Finder(whole, self.tree) if whole and (self.equal or whole.has_other_forms) and whole.terms else None
 
     @property
     def ranks_by_value(self) -> bool:
@@ -74,16 +77,16 @@ class FormulaQuery:
     @cached_property
     def priors(self) -> dict[str, float]:
         """The terms that a similar formula may share, each with its expected rarity."""
-        priors = {
-            term: path_prior(path) + wider
-            for path, width in widest_sectors(self.formula.root).items()
-            for wider, term in enumerate(terms.path_terms(path)[:width])
-        }
+        priors = {}
+        for path, width in widest_sectors(self.formula.root).items():
+            prior = path_prior(path)
+            for term in terms.path_terms(path, width):
+                priors[term] = prior
+                prior += 1
         priors.update({term: _PRIORS[term[0]] for term in terms.node_terms(self.formula.root)})
         priors.update(dict.fromkeys(terms.subtree_terms(self.formula), _PRIORS[terms.SUBTREE]))
-        stretches = self.packed.surface.split("?") if self.has_wildcards else [self.surface]
         for size, prior in _GRAM_PRIORS.items():
-            for stretch in stretches:
+            for stretch in self.stretches:
                 priors.update(dict.fromkeys(terms.gram_terms(stretch, [size]), prior))
         return priors
 
@@ -97,13 +100,16 @@ class FormulaQuery:
     def may_match(self, batch: Batch) -> Flags:
         possible = self.approximate.possible(batch) if self.approximate else self.needs.met(batch)
         if self.equal and self.finder:
-            possible[self.finder.proposals(batch).formula] = True
+            if proposals := self.finder.proposals(batch):
+                possible[proposals.formula] = True
             possible |= batch.unvalued
         return possible & (batch.heads["in_title"] > 0) if self.in_title else possible
 
     def distance(self, batch: Batch, formula: int) -> int | None:
         """How many edits away the formula's match is, which is 0 unless approximate; None if it has none."""
-        key = (b"", batch.surfaces[formula]) if self.approximate else (batch.node_bytes(formula), batch.names[formula])
+        key = (
+            (b"", batch.surfaces[formula]) if self.approximate else (batch.node_bytes(formula), batch.names_of(formula))
+        )
         if key not in self._distances:
             if out_of_time():
                 return None
@@ -115,7 +121,7 @@ class FormulaQuery:
             distance = self.approximate.distance(batch.surfaces[formula])
             return distance if distance <= self.approximate.edits else None
         try:
-            found = self._has_equal(batch, formula) if self.equal else self.pattern.find(batch.tree(formula))
+            found = self._has_equal(batch, formula) if self.equal else self.pattern.find(batch.tree(formula)[0])
             return 0 if found else None
         except Undecided:
             self.undecided = True
@@ -126,9 +132,9 @@ class FormulaQuery:
         proposed = finder.proposed_in(batch, formula) if finder else []
         if finder and any(finder.confirms(batch, formula, *found) for found in proposed):
             return True
-        root = batch.tree(formula)
+        root = batch.tree(formula)[0]
         # Of a formula's subexpressions with one term only one is stored, and another may be the one that is equal.
-        if finder and (proposed or batch.unvalued[formula]) and any(finder.target.twins(root)):
+        if finder and (proposed or batch.unvalued[formula]) and any(finder.target.twins(Parts(root))):
             return True
         return any(self.equality.keeps_value(found, root) for found in self.pattern.find_all(root))
 

@@ -1,6 +1,6 @@
 """How rare a term is: the index's frequencies, steadied by a prior."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from math import exp, log
 
@@ -16,8 +16,15 @@ class Rarity:
 
     def of(self, term: str, prior: float) -> float:
         """`ln(N / frequency)`, where `prior` is the value expected of a term of this kind."""
-        frequency = min(self.frequencies.get(term, 0), self.total) + _PRIOR_FORMULAS * exp(-prior)
-        return log((self.total + _PRIOR_FORMULAS) / frequency)
+        return self.of_each([term], [prior])[0]
+
+    def of_each(self, terms: Iterable[str], priors: Iterable[float]) -> list[float]:
+        total, get = self.total, self.frequencies.get
+        steadied = total + _PRIOR_FORMULAS
+        return [
+            log(steadied / ((count if (count := get(term, 0)) < total else total) + _PRIOR_FORMULAS * exp(-prior)))
+            for term, prior in zip(terms, priors, strict=True)
+        ]
 
 
 def path_prior(path: str) -> float:

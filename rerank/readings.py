@@ -9,6 +9,8 @@ from mathbridge.analyzers.tree import Node
 _PRIMES = frozenset("′″‴⁗")
 _STATEMENTS = RELATIONS | {"COLON"}
 _MAX_CHOICES = 200
+# The only nodes that have a reading with another token.
+IMPLYING = _STATEMENTS | {"DERIV", "INTEGRAL"}
 
 
 def _is_names(node: Node) -> bool:

@@ -1,13 +1,14 @@
 """The score of a formula for a query formula, from 0 to 1, and each document's best formula."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from mathbridge.rerank.bands import Bands
+from mathbridge.rerank.bands import Bands, Lift
 from mathbridge.rerank.batch import Batch, Documents, Floats, Ints, run_starts
 from mathbridge.rerank.blend import Blend
 from mathbridge.rerank.deadline import GRACE, out_of_time
+from mathbridge.rerank.leaves import Subtrees
 from mathbridge.rerank.query import FormulaQuery
 from mathbridge.rerank.rarity import Rarity
 
@@ -15,14 +16,38 @@ from mathbridge.rerank.rarity import Rarity
 _CELLS = 4_000_000
 _STRUCTURE = 0
 
+# For each document, what may raise its score, highest first, with the number of its formula.
+Lifts = dict[int, list[tuple[Lift, int]]]
 
-@dataclass(frozen=True)
+
 class Best:
-    """For each document: its best formula or -1, that formula's (structure, symbol, surface), and its distance."""
+    """For each document: its best formula or -1, that formula's (structure, symbol, surface), and its distance.
 
-    formula: Ints
+    A document with `lifts` may still score more. `subtrees` are there if all the formulas were scored in one pass.
+    """
+
+    def __init__(self, count: int) -> None:
+        self.formula: Ints = np.full(count, -1)
+        self.parts: Floats = np.zeros((3, count)).T
+        self.distance: Ints = self.formula.copy()
+        self.lifts: Lifts = {}
+        self.subtrees: Subtrees | None = None
+
+
+class _Scored(NamedTuple):
+    """Axes of the parts: (structure, symbol, surface), then formula."""
+
     parts: Floats
-    distance: Ints
+    lifts: list[tuple[Lift, int]]
+    subtrees: Subtrees | None
+
+
+def _by_document(lifts: list[tuple[Lift, int]], scores: Floats) -> Lifts:
+    found: Lifts = {}
+    for lift, formula in sorted(lifts, key=lambda each: -each[0].score):
+        if lift.score > scores.item(document := lift.document):
+            found.setdefault(document, []).append((lift, formula))
+    return found
 
 
 class Scorer:
@@ -40,59 +65,81 @@ class Scorer:
         ranks_by_value = by_value and scoring == "blend" and (query.equal or not self._strict) and query.ranks_by_value
         self.bands = Bands(query) if ranks_by_value else None
 
-    def _placed(self, batch: Batch, best_only: bool, depth: int | None) -> Floats:
-        if out_of_time(GRACE):
-            return np.zeros((len(batch), 3))
-        if self.bands is None:
-            return self.blend.parts(batch, best_only)
-        proposals = self.bands.proposals(batch)
-        wanted = np.concatenate([found.formula for found in proposals])
-        return self.bands.placed(batch, self.blend.parts(batch, best_only, wanted), proposals, depth)
+    def _placed(self, batch: Batch, best_only: bool, first: int = 0) -> _Scored:
+        if out_of_time(GRACE) or not len(batch):
+            return _Scored(np.zeros((3, len(batch))), [], None)
+        proposals = self.bands.proposals(batch) if self.bands else {}
+        wanted = np.concatenate([found.formula for found in proposals.values()]) if proposals else None
+        parts, subtrees = self.blend.parts(batch, best_only, wanted)
+        parts, lifts = self.bands.placed(batch, parts, proposals) if self.bands else (parts, [])
+        return _Scored(parts, [(lift, first + lift.formula) for lift in lifts], subtrees)
 
-    def _parts(self, batch: Batch, best_only: bool, depth: int | None = None) -> Floats:
-        step = _CELLS // (self.query.packed.leaves + 8)
+    def _scored(self, batch: Batch, best_only: bool) -> _Scored:
+        step = _CELLS // (len(self.query.leaves) + 8)
         if len(batch.nodes) <= step:
-            return self._placed(batch, best_only, depth)
+            return self._placed(batch, best_only)
         cuts = run_starts(batch.first // step).tolist()
-        chunks = [np.arange(start, end) for start, end in zip(cuts, [*cuts[1:], len(batch)], strict=True)]
-        return np.concatenate([self._placed(batch.select(chunk), best_only, depth) for chunk in chunks])
+        parts, lifts = [], []
+        for start, end in zip(cuts, [*cuts[1:], len(batch)], strict=True):
+            chunk = self._placed(batch.select(np.arange(start, end)), best_only, start)
+            parts.append(chunk.parts)
+            lifts += chunk.lifts
+        return _Scored(np.concatenate(parts, axis=1), lifts, None)
 
-    def best(self, documents: Documents, depth: int | None = None) -> Best:
-        """With a `depth`, a document that is not among the best so many may score less than it would."""
-        count = documents.count
-        best = Best(np.full(count, -1), np.zeros((count, 3)), np.full(count, -1))
-        if not len(documents):
-            return best
-        if not self._strict:
-            self._rank_similar(documents, best, depth)
-        if self._strict or self.query.has_wildcards:
+    def _confirmed(self, lifts: list[tuple[Lift, int]]) -> tuple[Lift, int] | None:
+        return next((each for each in lifts if self.bands and self.bands.confirms(each[0])), None)
+
+    def at_least(self, documents: Documents) -> Best:
+        """Values that would have to be evaluated are left as `lifts`, for the documents that matter to be `settle`d."""
+        best = Best(documents.count)
+        if len(documents) and not self._strict:
+            self._rank_similar(documents, best)
+        if len(documents) and (self._strict or self.query.has_wildcards):
             self._rank_matching(documents, best)
         return best
 
-    def _rank_similar(self, documents: Documents, best: Best, depth: int | None) -> None:
-        formulas = documents.heads["in_title"].nonzero()[0] if self.query.in_title else np.arange(len(documents))
-        batch = documents.select(formulas) if self.query.in_title else documents
-        parts = self._parts(batch, best_only=True, depth=depth)
-        totals = parts.sum(axis=1)
-        order = np.lexsort((-totals, batch.document))
-        winners = order[run_starts(batch.document)]
-        winners = winners[totals[winners] > 0]
-        best.formula[batch.document[winners]] = formulas[winners]
-        best.parts[batch.document[winners]] = parts[winners] / (2 if self.query.has_wildcards else 1)
+    def settle(self, best: Best, document: int) -> None:
+        if found := self._confirmed(best.lifts.pop(document, [])):
+            best.parts[document], best.formula[document] = found[0].parts, found[1]
+
+    def best(self, documents: Documents) -> Best:
+        best = self.at_least(documents)
+        for document in list(best.lifts):
+            self.settle(best, document)
+        return best
+
+    def _rank_similar(self, documents: Documents, best: Best) -> None:
+        titled = documents.heads["in_title"].nonzero()[0] if self.query.in_title else None
+        batch = documents if titled is None else documents.select(titled)
+        parts, lifts, subtrees = self._scored(batch, best_only=True)
+        totals, scores = np.add.reduce(parts), np.zeros(documents.count)
+        np.maximum.at(scores, batch.document, totals)
+        # Of a document's equals, the first.
+        winners = (totals == np.maximum(scores, 1e-300).take(batch.document)).nonzero()[0]
+        winners = winners.take(run_starts(batch.document.take(winners)))
+        found = batch.document.take(winners)
+        best.formula[found] = winners if titled is None else titled.take(winners)
+        best.parts[found] = parts.take(winners, axis=1).T / (2 if self.query.has_wildcards else 1)
+        best.lifts = _by_document(lifts if titled is None else [(lift, titled[f]) for lift, f in lifts], scores)
+        best.subtrees = subtrees if titled is None and not self.query.has_wildcards else None
 
     def _rank_matching(self, documents: Documents, best: Best) -> None:
         query = self.query
         formulas = query.may_match(documents).nonzero()[0]
         batch = documents.select(formulas)
-        parts = self._parts(batch, best_only=False)
+        parts, lifts, _ = self._scored(batch, best_only=False)
+        scores = np.zeros(documents.count)
+        np.maximum.at(scores, batch.document, np.add.reduce(parts))
+        for lift, position in filter(None, map(self._confirmed, _by_document(lifts, scores).values())):
+            parts[:, position] = lift.parts
         # The range from 0 to 1 is cut into bands: one for each distance, or a lower one for mere resemblance.
         bands = query.approximate.edits + 1 if query.approximate else 1 + query.has_wildcards
-        for position in np.lexsort((-parts.sum(axis=1), batch.document)).tolist():
+        for position in np.lexsort((-np.add.reduce(parts), batch.document)).tolist():
             document = batch.document[position]
             if best.distance[document] == 0:
                 continue
             distance = query.distance(batch, position)
             if distance is not None and not 0 <= best.distance[document] <= distance:
                 best.formula[document], best.distance[document] = formulas[position], distance
-                best.parts[document] = parts[position] / bands
+                best.parts[document] = parts[:, position] / bands
                 best.parts[document, -1 if query.approximate else _STRUCTURE] += (bands - 1 - distance) / bands

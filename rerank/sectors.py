@@ -1,150 +1,182 @@
 """The sectors of a query, and those of a batch of formulas that share its prefix paths."""
 
 from collections import Counter
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from mathbridge.analyzers.packing import DEFERRED, Occurrence, PackedFormula, pack_document
+from mathbridge.analyzers.packing import DEFERRED, NODE, Packing
 from mathbridge.analyzers.prefixes import CODES, MAX_INDEXED_STEPS, STEP_COUNT
 from mathbridge.analyzers.terms import path_terms
-from mathbridge.analyzers.tree import TOKENS, Node
-from mathbridge.rerank.batch import Batch, Documents, Ints, run_lengths, run_starts
+from mathbridge.analyzers.tree import TOKENS
+from mathbridge.rerank.batch import Batch, Floats, Ints, runs
 from mathbridge.rerank.rarity import Rarity, path_prior
 
 # A long query is matched from its widest nodes only: a match under a narrower one could not score much.
 MAX_QUERY_NODES = 48
 
-# In the table of next paths, column 0 is for a step that the query lacks.
+# In the table of next paths, row 0 is for a step that the query lacks.
 _STAY = 1
+_WILD = CODES["WILD"]
+
+# The leaves under one node, in preorder, by their paths to it.
+ByPath = dict[int, list[int]]
 
 
-@dataclass(frozen=True)
-class Sectors:
-    """Sectors sorted by node and path. Those of sector i are the splits `first_split[i]` onward."""
+class Sectors(NamedTuple):
+    """Sectors sorted by node and path. Each is `width` of the `entries` from its `first`.
+
+    An entry is a node, a path and a leaf, of which the last two take these numbers of bits.
+    """
 
     node: Ints
     path: Ints
     width: Ints
-    first_split: Ints
-    split_count: Ints
-    split_symbol: Ints
-    split_width: Ints
-    split_fingerprint: Ints
+    first: Ints
+    entries: Ints
+    path_bits: int
+    leaf_bits: int
+
+    def paths_and_leaves(self, entries: Ints) -> tuple[Ints, Ints]:
+        return entries >> self.leaf_bits & (1 << self.path_bits) - 1, entries & (1 << self.leaf_bits) - 1
 
 
 class PathTrie:
-    """The prefix paths of one formula, numbered from 1, as an automaton that climbs from any leaf."""
+    """The prefix paths of one formula, numbered from 1, as an automaton that climbs from any leaf.
 
-    def __init__(self, batch: Batch) -> None:
-        self.paths = [""]
-        numbers: dict[str, int] = {}
-        columns: dict[int, int] = {}
-        edges = []
-        up, step, token = (batch.nodes[name].tolist() for name in ("up", "step", "token"))
-        self._start = np.zeros(len(TOKENS), dtype=np.intp)
+    `under` has that formula's own sectors, for each of its nodes.
+    """
 
-        def number(path: str) -> int:
-            if path not in numbers:
-                numbers[path] = len(self.paths)
-                self.paths.append(path)
-            return numbers[path]
-
-        for node, code in enumerate(token):
-            if code >= CODES["WILD"]:
+    def __init__(self, records: list[tuple[int, ...]]) -> None:
+        self.paths = paths = [""]
+        self.under: list[ByPath] = [{} for _ in records]
+        starts = [0] * len(TOKENS)
+        rows: dict[int, int] = {}
+        edges: dict[tuple[int, int], int] = {}
+        for leaf, (up, _, step, token, _) in enumerate(records):
+            if token >= _WILD:
                 continue
-            self._start[code] = state = number(chr(code))
-            while up[node]:
-                if not step[node] & DEFERRED:
-                    longer = number(self.paths[state] + chr(step[node]))
-                    edges.append((state, columns.setdefault(step[node], len(columns) + 2), longer))
-                    state = longer
-                node -= up[node]
+            if not starts[token]:
+                starts[token] = len(paths)
+                paths.append(chr(token))
+            path, node = starts[token], leaf
+            self.under[leaf][path] = [leaf]
+            while up:
+                if not step & DEFERRED:
+                    edge = rows.setdefault(step, len(rows) + 2), path
+                    if edge not in edges:
+                        edges[edge] = len(paths)
+                        paths.append(paths[path] + chr(step))
+                    path = edges[edge]
+                node -= up
+                self.under[node].setdefault(path, []).append(leaf)
+                up, _, step, _, _ = records[node]
 
-        self._column = np.zeros(DEFERRED + STEP_COUNT, dtype=np.uint16)
-        self._column[DEFERRED:] = _STAY
-        self._column[list(columns)] = list(columns.values())
-        self._next = np.zeros((len(self.paths), len(columns) + 2), dtype=np.intp)
-        self._next[:, _STAY] = np.arange(len(self.paths))
-        if edges:
-            source, column, target = zip(*edges, strict=True)
-            self._next[source, column] = target
+        count = len(paths)
+        self._start = np.array(starts)
+        # A deferred step is past the end, and is clipped to the last place.
+        self._row = np.zeros(STEP_COUNT + 1, dtype=np.uint16)
+        self._row.put([STEP_COUNT, *rows], [_STAY, *rows.values()])
+        self._next = np.zeros(count * (len(rows) + 2), dtype=np.intp)
+        self._next[_STAY * count : (_STAY + 1) * count] = np.arange(count)
+        self._next.put([row * count + path for row, path in edges], list(edges.values()))
 
-    def climb(self, batch: Batch) -> tuple[Ints, Ints, Ints]:
-        """(leaf, node, path) for each prefix path of the batch that this formula has too."""
-        up, step = batch.nodes["up"], batch.nodes["step"]
-        path = self._start[batch.nodes["token"]]
-        leaf = node = path.nonzero()[0]
-        path = path[leaf]
-        levels = [(leaf, node, path)]
-        while len(node):
-            path = self._next[path, self._column[step[node]]]
-            alive = path.nonzero()[0]
-            leaf, node, path = leaf[alive], node[alive], path[alive]
-            node -= up[node]
-            levels.append((leaf, node, path))
-        leaves, nodes, paths = zip(*levels, strict=True)
-        return np.concatenate(leaves), np.concatenate(nodes), np.concatenate(paths)
+    def _climb(self, batch: Batch) -> list[tuple[Ints, Ints, Ints]]:
+        """Level by level, (node, path, leaf) for each prefix path of the batch that this formula has too."""
+        rows = np.multiply(self._row.take(batch.steps, mode="clip"), len(self.paths), dtype=np.intp)
+        path = self._start.take(batch.tokens)
+        leaf = node = path.astype(bool).nonzero()[0]
+        path = path.take(leaf)
+        levels = [(node, path, leaf)]
+        while True:
+            path = self._next.take(rows.take(node) + path)
+            if not len(alive := path.astype(bool).nonzero()[0]):
+                return levels
+            node, path, leaf = batch.parent.take(node.take(alive)), path.take(alive), leaf.take(alive)
+            levels.append((node, path, leaf))
 
-    def sectors(self, batch: Batch, climbed: tuple[Ints, Ints, Ints] | None = None) -> Sectors:
-        leaf, node, path = climbed or self.climb(batch)
-        bits = len(self.paths).bit_length()
-        # One sort groups leaves into sectors and, within them, into splits.
-        keys = ((node << bits | path) << 16 | batch.nodes["symbol"][leaf]) << 8 | batch.nodes["fingerprint"][leaf]
-        keys.sort()
-        split_starts = run_starts(keys >> 8)
-        splits = keys[split_starts]
-        first_split = run_starts(splits >> 24)
-        sectors = splits[first_split] >> 24
-        return Sectors(
-            node=sectors >> bits,
-            path=sectors & ((1 << bits) - 1),
-            width=run_lengths(split_starts[first_split], len(keys)),
-            first_split=first_split,
-            split_count=run_lengths(first_split, len(splits)),
-            split_symbol=splits >> 8 & 0xFFFF,
-            split_width=run_lengths(split_starts, len(keys)),
-            split_fingerprint=splits & 0xFF,
-        )
+    def sectors(self, batch: Batch, worth: Floats, lone: float) -> Sectors:
+        """A leaf by itself, which is worth `lone` at most, is a sector only in a formula with no path worth more."""
+        bare, *levels = self._climb(batch)
+        if levels:
+            node, path, leaf = map(np.concatenate, zip(*levels, strict=True))
+            poor = np.ones(len(batch), dtype=bool)
+            poor[batch.formula_of.take(node.compress((worth > lone).take(path)))] = False
+            if lone and np.count_nonzero(poor):
+                kept = poor.take(batch.formula_of.take(bare[0])).nonzero()[0]
+                node, path, leaf = (
+                    np.concatenate([a, b.take(kept)]) for a, b in zip((node, path, leaf), bare, strict=True)
+                )
+        else:
+            node, path, leaf = bare
+        path_bits, leaf_bits = len(self.paths).bit_length(), len(batch.nodes).bit_length()
+        entries = node << path_bits
+        entries |= path
+        entries <<= leaf_bits
+        entries |= leaf
+        entries.sort()
+        places = entries >> leaf_bits
+        first, width = runs(places)
+        places = places.take(first)
+        return Sectors(places >> path_bits, places & (1 << path_bits) - 1, width, first, entries, path_bits, leaf_bits)
 
 
 class QuerySectors:
-    """A query's sectors under the nodes a match may start from, which are numbered from 0, widest first."""
+    """A query's sectors under the `nodes` that a match may start from, which are numbered from 0, widest first.
 
-    def __init__(self, root: Node, packed: PackedFormula) -> None:
-        self.batch = Documents([pack_document([Occurrence(packed)])])
-        self.trie = PathTrie(self.batch)
-        self.climbed = self.trie.climb(self.batch)
-        self.sectors = sectors = self.trie.sectors(self.batch, self.climbed)
-        self.tree = tree = list(root.walk())
-        widths = np.bincount(sectors.node, sectors.width, len(tree)).astype(np.intp)
-        wide = [node for node, width in enumerate(widths.tolist()) if width and (tree[node].children or not node)]
-        self.nodes: Ints = np.array(sorted(wide, key=lambda node: -widths[node])[:MAX_QUERY_NODES], dtype=np.intp)
-        self.widths: Ints = widths[self.nodes]
+    The sectors are sorted by path, and each has a run of the splits.
+    """
 
-        number = np.full(len(tree), -1)
-        number[self.nodes] = np.arange(len(self.nodes))
-        kept = (number[sectors.node] >= 0).nonzero()[0]
-        kept = kept[sectors.path[kept].argsort(kind="stable")]
-        self.by_path_node: Ints = number[sectors.node[kept]]
-        self.by_path_width: Ints = sectors.width[kept]
-        self.path_count: Ints = np.bincount(sectors.path[kept], minlength=len(self.trie.paths))
-        self.path_first: Ints = self.path_count.cumsum() - self.path_count
-        # The sector of each (node, path), or -1.
-        self.at = np.full((len(self.nodes), len(self.trie.paths)), -1)
-        self.at[self.by_path_node, sectors.path[kept]] = kept
+    def __init__(self, tree: Packing) -> None:
+        records = list(map(NODE.unpack, tree.records))
+        self.trie = trie = PathTrie(records)
+        widths = {
+            node: sum(map(len, by_path.values()))
+            for node, by_path in enumerate(trie.under)
+            if by_path and (tree.nodes[node].children or not node)
+        }
+        self.nodes = sorted(widths, key=widths.__getitem__, reverse=True)[:MAX_QUERY_NODES]
+        self.widths: Ints = np.array([widths[node] for node in self.nodes], dtype=np.intp)
 
-        codes = self.batch.nodes["symbol"].tolist()
-        leaves = [(code, node) for code, node in zip(codes, tree, strict=True) if not node.children]
-        counts = Counter(code for code, node in leaves if node.token != "WILD")
+        self.codes = codes = [record[1] for record in records]
+        counts = Counter([symbol for _, symbol, _, token, _ in records if token < _WILD])
         # Mark and cross takes the symbols in this order: most frequent first, then as written.
-        self.symbols = [code for code, _ in counts.most_common()]
-        rows = {code: row for row, code in enumerate(self.symbols)}
-        self.split_row: Ints = np.array([rows[code] for code in sectors.split_symbol.tolist()], dtype=np.intp)
-        pinned = {code for code, node in leaves if node.pinned}
-        self.pinned = np.array([code in pinned for code in self.symbols], dtype=bool)
+        self.symbols = sorted(counts, key=counts.__getitem__, reverse=True)
+        rows = dict(zip(self.symbols, range(len(counts)), strict=True))
+        pinned = {code for code, node in zip(codes, tree.nodes, strict=True) if node.pinned and not node.children}
+
+        sectors: list[int] = []
+        splits: list[int] = []
+        for path, number, leaves in sorted(
+            [
+                (path, number, leaves)
+                for number, node in enumerate(self.nodes)
+                for path, leaves in trie.under[node].items()
+            ]
+        ):
+            fingerprints: dict[int, list[int]] = {}
+            for leaf in leaves:
+                fingerprints.setdefault(codes[leaf], []).append(records[leaf][4])
+            sectors += path, number, len(leaves), len(splits) // 5, len(fingerprints)
+            for code, listed in fingerprints.items():
+                splits += rows[code], code, len(listed), min(listed), code in pinned
+        path_of, self.node, self.width, self.first_split, self.split_count = _columns(sectors)
+        self.split_row, self.split_symbol, self.split_width, self.split_fingerprint, self.split_pinned = _columns(
+            splits
+        )
+
+        self.path_count: Ints = np.bincount(path_of, minlength=len(trie.paths))
+        self.path_first: Ints = self.path_count.cumsum() - self.path_count
+        # The sector of each path and node, counted from 1.
+        self.at = np.zeros(len(trie.paths) * len(self.nodes), dtype=np.intp)
+        self.at[path_of * len(self.nodes) + self.node] = np.arange(1, len(path_of) + 1)
 
     def ipf(self, rarity: Rarity) -> list[float]:
         """Each path's weight. One too long to be indexed takes that of its longest indexed prefix."""
         indexed = [path[: MAX_INDEXED_STEPS + 1] for path in self.trie.paths[1:]]
-        return [0.0, *(rarity.of(path_terms(path)[0], path_prior(path)) for path in indexed)]
+        return [0.0, *rarity.of_each([path_terms(path, 1)[0] for path in indexed], map(path_prior, indexed))]
+
+
+def _columns(fields: list[int]) -> Ints:
+    """From rows of five."""
+    return np.array(fields, dtype=np.intp).reshape(-1, 5).T.copy()

@@ -8,9 +8,10 @@ Span = tuple[int, int]
 
 _DELIMITER = r"(?:\\[A-Za-z]+|\\?[^\s])"
 _BRACKET = re.compile(
-    rf"""(?P<open>\\left(?![A-Za-z])\s*{_DELIMITER} | \\begin\s*\{{[^{{}}]*\}} | (?:\\[Bb]igg?l?\s*)?(?:[(\[]|\\\{{))
+    rf"""(?=[\\(){{}}\[\]]) (?:
+      (?P<open>\\left(?![A-Za-z])\s*{_DELIMITER} | \\begin\s*\{{[^{{}}]*\}} | (?:\\[Bb]igg?l?\s*)?(?:[(\[]|\\\{{))
     | (?P<close>\\right(?![A-Za-z])\s*{_DELIMITER} | \\end\s*\{{[^{{}}]*\}} | (?:\\[Bb]igg?r?\s*)?(?:[)\]]|\\\}}))
-    | (?P<brace>[{{}}]) | \\.""",
+    | (?P<brace>[{{}}]) | \\. )""",
     re.VERBOSE | re.DOTALL,
 )
 _BREAK = re.compile(r"&|\\\\")
@@ -22,15 +23,15 @@ def _pairs(tex: str) -> list[tuple[int, int, int, int]]:
     pairs = []
     opened: list[re.Match[str]] = []
     for found in _BRACKET.finditer(tex):
-        if found["open"] or found[0] == "{":
+        if (kind := found.lastgroup) == "open" or (text := found[0]) == "{":
             opened.append(found)
-        elif found[0] == "}":
+        elif text == "}":
             # Braces always pair; a bracket left open within them has no partner.
             while opened and opened[-1][0] != "{":
                 opened.pop()
             if opened:
                 pairs.append((*opened.pop().span(), *found.span()))
-        elif found["close"] and opened and opened[-1][0] != "{":
+        elif kind == "close" and opened and opened[-1][0] != "{":
             pairs.append((*opened.pop().span(), *found.span()))
     return pairs
 
@@ -38,9 +39,11 @@ def _pairs(tex: str) -> list[tuple[int, int, int, int]]:
 def whole_span(tex: str, start: int, end: int) -> Span:
     """The span, widened until it has both or neither of each pair of brackets."""
     for open_start, open_end, close_start, close_end in _pairs(tex):
-        has_opener, has_closer = start < open_end and open_start < end, start < close_end and close_start < end
-        if has_opener or has_closer:
-            start, end = min(start, open_start), max(end, close_end)
+        if (start < open_end and open_start < end) or (start < close_end and close_start < end):
+            if open_start < start:
+                start = open_start
+            if close_end > end:
+                end = close_end
     return start, end
 
 

@@ -1,32 +1,40 @@
 """Whether a matched subtree is the query's tree and nothing more, whatever its variables are called."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-from mathbridge.analyzers.packing import NODE_FIELDS
-from mathbridge.analyzers.prefixes import CODES
+from mathbridge.analyzers.packing import DEFERRED
 from mathbridge.rerank.batch import Batch, Flags, Ints
 
-
-def _labels(nodes: NDArray[Any]) -> NDArray[Any]:
-    """What each node is, sorted along the last axis. Variables are all alike."""
-    tokens = nodes["token"].astype(np.uint32)
-    return np.sort(np.where(tokens == CODES["VAR"], 0, tokens << 16 | nodes["symbol"]))
+# The fields of a node, as bits of one word. A variable's token is 0.
+_SYMBOL, _STEP, _TOKEN = 0xFFFF << 16, 0xFFFF << 32, 0xFF << 48
 
 
 class Subtree:
-    def __init__(self, nodes: bytes) -> None:
-        self._labels = _labels(np.frombuffer(nodes, NODE_FIELDS))
+    """`placed` asks that each node below the root also stands under the same step: `-a/b` is not `(-a)/b`."""
+
+    def __init__(self, records: list[bytes], placed: bool = False) -> None:
+        self._size, self._placed = len(records), placed
+        self._words = np.frombuffer(b"".join(records), "<i8")[None]
+
+    def _labels(self, words: Ints) -> Ints:
+        """What each node is, sorted. Axes: subtree, then node. Variables are all alike."""
+        labels = words & _TOKEN
+        labels |= (words & _SYMBOL) * labels.astype(bool)
+        if self._placed:
+            labels[:, 1:] |= np.minimum(words[:, 1:] & _STEP, DEFERRED << 32)
+        labels.sort()
+        return labels
 
     def has_same_nodes(self, batch: Batch, roots: Ints) -> Flags:
         """Paths tell neither signs nor scripts nor extra operands, and the nodes under each root do."""
-        size, total = len(self._labels), len(batch.nodes)
-        after = np.minimum(roots + size, total - 1)
-        up = batch.nodes["up"][after]
+        ends = roots + self._size
+        above = batch.parent.take(ends, mode="clip")
         # In preorder a subtree is one run, which ends at a new formula or at a node with an earlier parent.
-        same: Flags = (roots + size == total) | ((roots + size < total) & ((up == 0) | (up > size)))
-        runs = batch.nodes[roots[same, None] + np.arange(size)]
-        same[same] = (_labels(runs) == self._labels).all(axis=1)
+        same: Flags = (above < roots) | (above == ends)
+        if np.maximum.reduce(ends) >= (total := len(batch.nodes)):
+            same = (ends == total) | (same & (ends < total))
+        if len(sized := same.nonzero()[0]):
+            words = batch.words.take(roots.take(sized)[:, None] + np.arange(self._size))
+            labels = self._labels(np.concatenate([self._words, words]))
+            same[sized] = np.logical_and.reduce(labels[1:] == labels[0], axis=1)
         return same

@@ -4,6 +4,7 @@ import msgpack
 import orjson
 
 from mathbridge.mappings.analysis import Analysis
+from mathbridge.mappings.embedded import pack_source
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.opensearch import to_document
 from mathbridge.mappings.spelling import indexed_words
@@ -17,7 +18,7 @@ def for_opensearch(record: Record, analysis: Analysis, layout: Layout) -> bytes:
 def for_embedded(record: Record, analysis: Analysis, layout: Layout) -> bytes:
     text = (*indexed_words(analysis, layout), analysis.facets)
     math = (analysis.children, analysis.sample, analysis.formulas)
-    packed: bytes = msgpack.packb((orjson.dumps(record), analysis.data, *text, *math))
+    packed: bytes = msgpack.packb((pack_source(record, layout), analysis.data, *text, *math))
     return packed
 
 

@@ -242,6 +242,7 @@ _COMMANDS = {
     "attach": ("attach", "add math fields to your own index on a cluster", _attach),
     "detach": ("detach", "take the math fields out of your own index again", _add_index),
     "reindex": ("reindex", "rebuild an index from its stored records", _reindex),
+    "merge": ("merge", "make an index smaller and faster after a large ingest", _add_index),
     "serve": ("serve", "run the HTTP service and the search page", _serve),
     "mcp": ("mcp", "offer search to an assistant, over standard input and output", _mcp),
     "node": ("node", "run OpenSearch on this machine", _node),

@@ -34,22 +34,24 @@ def known_terms(query: FormulaQuery, limit: int = MAX_KNOWN_TERMS) -> list[str]:
 
 
 def rarest(candidates: Iterable[str], rarity: Rarity) -> list[str]:
-    return sorted(candidates, key=lambda term: (rarity.frequencies.get(term, 0), term[1:]))
+    frequency = rarity.frequencies.get
+    return [term for _, _, term in sorted([(frequency(term, 0), term[1:], term) for term in candidates])]
 
 
 def _within(candidates: list[str], rarity: Rarity, allowance: float, limit: int) -> tuple[list[str], float]:
     """The rarest terms that the allowance pays for, and what is left of it."""
-    ordered = rarest(candidates, rarity)
-    unseen = _in_turn(term for term in ordered if not rarity.frequencies.get(term))
+    frequency = rarity.frequencies.get
+    unseen = [term for term in candidates if not frequency(term)]
     seen: list[str] = []
-    for term in ordered[len(unseen) :]:
-        cost = rarity.frequencies[term]
-        # A term that the sample lacks may be in no formula at all, so those get only part of the room.
-        if (cost > allowance and len(seen) >= LEAST_TERMS) or len(seen) >= limit - min(len(unseen), limit // 3):
+    # A term that the sample lacks may be in no formula at all, so those get only part of the room.
+    room = limit - min(len(unseen), limit // 3)
+    for cost, _, term in sorted([(cost, term[1:], term) for term in candidates if (cost := frequency(term))])[:room]:
+        if cost > allowance and len(seen) >= LEAST_TERMS:
             break
         seen.append(term)
         allowance -= cost
-    return unseen[: limit - len(seen)] + seen, max(allowance, 0)
+    room = limit - len(seen)
+    return (_in_turn(unseen)[:room] if len(unseen) > room else sorted(unseen)) + seen, max(allowance, 0)
 
 
 def look_alikes(known: list[str], rarity: Rarity, limit: int) -> list[tuple[str, ...]]:
@@ -65,7 +67,7 @@ def chosen_terms(query: FormulaQuery, known: list[str], rarity: Rarity, budget: 
     formulas = min(formulas, isqrt(formulas * _LARGE_INDEX // SAMPLE_RATE))
     allowance = max(budget * formulas, _FREE_POSTINGS / SAMPLE_RATE)
     formula = query.formula
-    whole = [] if query.has_wildcards else [terms.DIGEST + formula.digest[:8], terms.SHAPE + formula.shape[:8]]
+    whole = [] if query.has_wildcards else [terms.DIGEST + formula.digest[:8], terms.shape_term(formula)]
     limit -= len(whole)
     structural, left = _within(
         [t for t in known if t[0] in terms.STRUCTURAL], rarity, allowance * STRUCTURE_SHARE, limit // 2

@@ -6,8 +6,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from mathbridge.query.weights import term_weight
-
 
 @dataclass(frozen=True)
 class Words:
@@ -81,16 +79,12 @@ NOTHING = Some(())
 
 @dataclass(frozen=True)
 class FormulaTerms:
-    """A document scores `boost` times the BM25 of its best formula for these terms, each times its `weight`."""
+    """A document scores `boost` times the BM25 of its best formula for these terms, each times its weight."""
 
     terms: tuple[str, ...]
-    boost: float = 1.0
-    in_title: bool = False
-    # For the terms that do not weigh as others of their kind do.
-    weights: tuple[tuple[str, float], ...] = ()
-
-    def weight(self, term: str) -> float:
-        return next((weight for weighed, weight in self.weights if weighed == term), term_weight(term))
+    weights: tuple[float, ...]
+    boost: float
+    in_title: bool
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,13 @@ from mathbridge.mappings.record import Passage
 
 _LINE_END = re.compile(r"[ \t\r]*+\n")
 _SEARCHED = 20_000
+_FIRST_WORD = re.compile("[A-Za-z]+(?= |$)")
+
+
+def may_repeat(passage: Passage, title: str) -> bool:
+    """A quick test on the title's source, so that few titles need be read."""
+    word, first = _FIRST_WORD.match(title), passage.pieces[0] if passage.pieces else None
+    return not word or (isinstance(first, str) and first.lstrip().startswith(word[0]))
 
 
 def without_heading(passage: Passage, title: Passage) -> Passage:

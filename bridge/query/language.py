@@ -4,8 +4,9 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
+from mathbridge.analyzers.markup import MathSpan
 from mathbridge.analyzers.packing import word_code
 from mathbridge.analyzers.words import STOP_WORDS, WORD
 from mathbridge.mappings.languages import LANGUAGES
@@ -22,6 +23,8 @@ _ACCENTED = r"[A-Za-z]*+[À-ɏ]"
 _STEM = 5
 # A long text is searched for its first mark in pieces of this size, up to the limit.
 _PIECE, _SEARCHED = 2_000, 2_000_000
+# How far into the prose of a passage to look for the query's words.
+_MARKED = 200_000
 
 
 def as_indexed(text: str, layout: Layout, in_order: bool = False) -> str:
@@ -50,6 +53,16 @@ def in_language(root: Group, layout: Layout) -> Group:
     )
 
 
+@lru_cache(maxsize=1 << 15)
+def _forms(word: str, language: str) -> Sequence[int | str]:
+    word = word.lower()
+    if not language:
+        return () if word in STOP_WORDS else (word_code(folded(word)),)
+    word = unicodedata.normalize("NFC", word)
+    own = stem(word, language)
+    return () if own == STOPPED else (own, *unaccented_stems(word, language))
+
+
 class Marker:
     """Finds a query's words in prose, in any of their forms."""
 
@@ -58,8 +71,7 @@ class Marker:
         text = unicodedata.normalize("NFC", " ".join(texts))
         self._pairs = {pair for run in UNSPACED.findall(text) for pair in pairs(run)}
         self._asked = [word[0].lower() for word in self._words(text)]
-        self._wanted = {form for word in self._asked for form in self._forms(word)[:1]}
-        self._verdicts: dict[str, bool] = {}
+        self._wanted = {form for word in self._asked for form in _forms(word, self._language)[:1]}
 
     def _words(self, text: str) -> Iterator[re.Match[str]]:
         if not text.isascii() or "'" in text:
@@ -68,17 +80,12 @@ class Marker:
                 text = pattern.sub(lambda found: " " * len(found[0]), text)
         return (_WORD if self._language else WORD).finditer(text)
 
-    def _forms(self, word: str) -> Sequence[int | str]:
-        if not self._language:
-            return () if word in STOP_WORDS else (word_code(folded(word)),)
-        word = unicodedata.normalize("NFC", word)
-        own = stem(word, self._language)
-        return () if own == STOPPED else (own, *unaccented_stems(word, self._language))
-
     def _is_wanted(self, word: str) -> bool:
-        if (verdict := self._verdicts.get(word)) is None:
-            verdict = self._verdicts[word] = not self._wanted.isdisjoint(self._forms(word.lower()))
-        return verdict
+        return not self._wanted.isdisjoint(_forms(word, self._language))
+
+    def _wanted_words(self, text: str) -> Iterator[Span]:
+        unwanted, language = self._wanted.isdisjoint, self._language
+        return (word.span() for word in self._words(text) if not unwanted(_forms(word[0], language)))
 
     def _unspaced_marks(self, text: str) -> Iterator[Span]:
         for run in UNSPACED.finditer(text):
@@ -90,8 +97,18 @@ class Marker:
                 yield run.start() + found.start(), run.start() + found.end()
 
     def marks(self, text: str) -> list[Span]:
-        spans = [word.span() for word in self._words(text) if self._is_wanted(word[0])] if self._wanted else []
+        spans = list(self._wanted_words(text)) if self._wanted else []
         return sorted([*spans, *self._unspaced_marks(text)]) if self._pairs else spans
+
+    def first_in(self, pieces: Sequence[str | MathSpan]) -> tuple[int, int] | None:
+        """The position of the piece with the first mark, and its offset there."""
+        left = _MARKED if self._wanted or self._pairs else 0
+        for position, piece in enumerate(pieces):
+            if isinstance(piece, str) and left > 0:
+                for start, _ in self.marks(piece[:left]) if self._pairs else self._wanted_words(piece[:left]):
+                    return position, start
+                left -= len(piece)
+        return None
 
     @cached_property
     def _likely(self) -> re.Pattern[str]:
@@ -99,12 +116,12 @@ class Marker:
         stems = {folded(word).removesuffix("s")[:_STEM] for word in self._asked if word not in STOP_WORDS}
         return re.compile(rf"(?<![\w\\])(?:{'|'.join([*sorted(map(re.escape, stems)), _ACCENTED])})\w*", re.IGNORECASE)
 
-    def first(self, source: str) -> int | None:
+    def first(self, source: str, start: int) -> int | None:
         """Where the first thing that looks like one of the words is, in a text that still has its markup."""
         if not self._language and not self._pairs:
-            uses = self._likely.finditer(source) if self._wanted else ()
+            uses = self._likely.finditer(source, start) if self._wanted else ()
             return next((use.start() for use in uses if self._is_wanted(use[0])), None)
-        for piece in re.compile(rf".{{1,{_PIECE}}}\S{{0,99}}", re.DOTALL).finditer(source, 0, _SEARCHED):
+        for piece in re.compile(rf".{{1,{_PIECE}}}\S{{0,99}}", re.DOTALL).finditer(source, start, _SEARCHED):
             if marks := self.marks(piece[0]):
                 return piece.start() + marks[0][0]
         return None

@@ -1,5 +1,6 @@
 """Finding a stored formula, or a query's word, again in a hit's text."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from rapidfuzz.fuzz import ratio
@@ -7,10 +8,10 @@ from rapidfuzz.fuzz import ratio
 from mathbridge.analyzers.formula import Formula, parse
 from mathbridge.analyzers.markup import MathSpan
 from mathbridge.analyzers.packing import surface
-from mathbridge.mappings.excerpts import Excerpts
+from mathbridge.mappings.excerpts import AFTER, Excerpts
 from mathbridge.mappings.layout import Layout
-from mathbridge.mappings.record import Passage
 from mathbridge.query.language import Marker
+from mathbridge.rerank.alignment import Spanned
 from mathbridge.rerank.batch import Documents
 
 # How far from its ordinal a formula is looked for, when more or fewer are found before it than once were.
@@ -18,11 +19,11 @@ _SHIFT = 200
 
 
 class Located(NamedTuple):
-    """`as_stored` says that the formula's tree is the stored one, node for node."""
+    """`number` is that of its passage. `as_stored` says that the formula's tree is the stored one, node for node."""
 
-    passage: Passage
+    number: int
     span: MathSpan
-    formula: Formula
+    formula: Spanned
     as_stored: bool
 
 
@@ -31,51 +32,56 @@ class Locator:
 
     def __init__(self, documents: Documents, layout: Layout) -> None:
         self._documents, self._layout, self._is_older = documents, layout, layout.is_older
-        self._parsed: dict[str, Formula] = {}
+        self._parsed: dict[str, tuple[Formula, Spanned]] = {}
 
-    def _parse(self, tex: str) -> Formula:
+    def _parse(self, tex: str) -> tuple[Formula, Spanned]:
         if tex not in self._parsed:
-            self._parsed[tex] = parse(self._layout.numbers(tex))
+            formula = parse(self._layout.numbers(tex))
+            self._parsed[tex] = formula, Spanned.of(formula)
         return self._parsed[tex]
 
-    def _checked(self, passage: Passage, span: MathSpan, stored: int) -> Located | None:
+    def _checked(self, number: int, span: MathSpan, stored: int) -> Located | None:
         """The same tokens with another tree are a formula that an earlier release read differently."""
-        formula, documents = self._parse(span.tex), self._documents
-        same_tree = int(formula.digest[:8], 16) == documents.heads["digest"][stored]
+        (formula, spanned), documents = self._parse(span.tex), self._documents
+        same_tree = spanned.digest == documents.heads["digest"].item(stored)
         same_tokens = surface(formula.tokens) == documents.surfaces[stored]
         as_stored = same_tree and same_tokens and not self._is_older
-        return Located(passage, span, formula, as_stored) if same_tree or same_tokens else None
+        return Located(number, span, spanned, as_stored) if same_tree or same_tokens else None
 
-    def _by_ordinal(self, passages: list[Passage], stored: int) -> Located | None:
-        spans = [(passage, piece) for passage in passages for piece in passage.pieces if isinstance(piece, MathSpan)]
-        ordinal = min(int(self._documents.heads["ordinal"][stored]), len(spans) - 1)
-        if spans and (found := self._checked(*spans[ordinal], stored)):
+    def _unparsed(self, number: int, span: MathSpan, stored: int, spans: bytes) -> Located:
+        nodes, digest = self._documents.tree(stored, spans), self._documents.heads["digest"].item(stored)
+        return Located(number, span, Spanned(self._layout.numbers(span.tex), nodes, digest), True)
+
+    def _by_ordinal(self, excerpts: Excerpts, stored: int, own: int) -> Located | None:
+        read = enumerate(excerpts.whole)
+        spans = [(number, piece) for number, passage in read for piece in passage.pieces if not isinstance(piece, str)]
+        if not spans:
+            return None
+        ordinal = min(self._documents.heads["ordinal"].item(stored), len(spans) - 1)
+        number, span = spans[ordinal]
+        if (offsets := excerpts.sources.spans(own)) and excerpts.sources.is_written(own, span.tex):
+            return self._unparsed(number, span, stored, offsets)
+        if found := self._checked(number, span, stored):
             return found
         places = range(max(0, ordinal - _SHIFT), min(len(spans), ordinal + _SHIFT + 1))
         nearby = [spans[place] for place in sorted(places, key=lambda place: abs(place - ordinal))]
-        if found := next(filter(None, (self._checked(*each, stored) for each in nearby)), None):
+        if (found := next(filter(None, (self._checked(*each, stored) for each in nearby)), None)) or not self._is_older:
             return found
-        if not (self._is_older and nearby):
-            return None
         wanted = self._documents.surfaces[stored]
-        passage, span = max(nearby, key=lambda each: ratio(surface(self._parse(each[1].tex).tokens), wanted))
-        return Located(passage, span, self._parse(span.tex), False)
+        number, span = max(nearby, key=lambda each: ratio(surface(self._parse(each[1].tex)[0].tokens), wanted))
+        return Located(number, span, self._parse(span.tex)[1], False)
 
-    def formula(self, excerpts: Excerpts, stored: int) -> Located | None:
-        if not excerpts.is_short and (start := self._documents.start_of(stored)):
-            number, offset, excerpts.defined = start
-            passage = excerpts.around(number, offset, formula=True)
-            for piece in passage.pieces if passage else ():
-                if passage and isinstance(piece, MathSpan) and piece.start == offset:
-                    if found := self._checked(passage, piece, stored):
-                        return found
-                    break
-        return self._by_ordinal(excerpts.whole, stored)
+    def formula(self, excerpts: Excerpts, document: int, stored: int) -> Located | None:
+        own = stored - self._documents.first_formula(document)
+        if not excerpts.is_short and (found := excerpts.formula(own)) and (located := self._checked(*found, stored)):
+            return located
+        return self._by_ordinal(excerpts, stored, own)
 
 
-def first_word(excerpts: Excerpts, title: str | None, marker: Marker) -> Passage | None:
-    """An excerpt of the body around the first thing in its source that looks like one of the words."""
+def word_uses(excerpts: Excerpts, title: str | None, marker: Marker) -> Iterator[tuple[int, int]]:
+    """The passages and offsets in the body's source of what looks like one of the words. Each is an excerpt apart."""
     for number, (field, _, text) in enumerate(excerpts.strings):
-        if field != title and (start := marker.first(text)) is not None:
-            return excerpts.around(number, start, formula=False)
-    return None
+        start = marker.first(text, 0) if field != title else None
+        while start is not None:
+            yield number, start
+            start = marker.first(text, start + AFTER)

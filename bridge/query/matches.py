@@ -41,6 +41,8 @@ class Match:
 
 def one_for_each_formula(found: list[tuple[int, Match]]) -> list[Match]:
     """The one that counts most first. A typed formula is asked for once for each way of reading it."""
+    if len(found) == 1:
+        return [found[0][1]]
     readings: dict[int, list[Match]] = {}
     for start, match in found:
         readings.setdefault(start, []).append(match)

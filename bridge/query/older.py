@@ -23,7 +23,7 @@ LOOK_ALIKES = 200
 
 
 def _doubtful(query: FormulaQuery, documents: Documents) -> set[int]:
-    stretches = anonymous(query.packed.surface.split("?") if query.has_wildcards else [query.surface])
+    stretches = anonymous(query.stretches)
     alike = np.zeros(documents.count, dtype=bool)
     alike[documents.document[[all(s in surface for s in stretches) for surface in anonymous(documents.surfaces)]]] = (
         True

@@ -155,7 +155,7 @@ def location_of(hit: Hit) -> Location | None:
 
 def for_strangers(results: Results) -> Results:
     """The results with no absolute path of this machine."""
-    found = [(hit.id, hit.score, replace(hit._shown, stored=with_relative_paths(hit._stored))) for hit in results]
+    found = [(hit.id, hit.score, hit._shown.of_record(with_relative_paths(hit._stored))) for hit in results]
     return replace(results, hits=hits_of(found))
 
 

@@ -5,6 +5,7 @@ So the order is laid down in stages that do not depend on the page asked for: ea
 with the best documents of its pool that are not placed yet.
 """
 
+from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -42,20 +43,21 @@ def _stages(candidates: int) -> Iterator[tuple[int, int]]:
 
 
 def _ranking(
-    ids: list[str], totals: list[float], reached: list[int], stages: list[tuple[int, int]]
-) -> list[tuple[int, float]]:
-    """(candidate, score) in order. `reached[c]` is how large a pool must be to hold candidate c."""
-    waiting = [
-        candidate for _, _, candidate in sorted(zip([-total for total in totals], ids, range(len(ids)), strict=True))
-    ]
-    ranking: list[tuple[int, float]] = []
+    ids: list[str], totals: list[float], reached: list[int], stages: list[tuple[int, int]], wanted: int
+) -> dict[int, float]:
+    """The scores of the first candidates, in order. `reached[c]` is how large a pool must be to hold candidate c."""
+    ranking: dict[int, float] = {}
+    ceiling = np.inf
     for depth, pool in stages:
+        waiting = [candidate for candidate, place in enumerate(reached) if place <= pool and candidate not in ranking]
+        waiting.sort(key=totals.__getitem__, reverse=True)
+        room = min(depth, wanted) - len(ranking)
+        if 0 < room < len(waiting):
+            del waiting[bisect_right(waiting, -totals[waiting[room - 1]], key=lambda candidate: -totals[candidate]) :]
+        waiting.sort(key=lambda candidate: (-totals[candidate], ids[candidate]))
         # A document that a later stage finds cannot score above those placed before it.
-        ceiling = ranking[-1][1] if ranking else np.inf
-        placed = [candidate for candidate in waiting if reached[candidate] <= pool][: depth - len(ranking)]
-        ranking += [(candidate, min(totals[candidate], ceiling)) for candidate in placed]
-        taken = set(placed)
-        waiting = [candidate for candidate in waiting if candidate not in taken]
+        for candidate in waiting[:room]:
+            ranking[candidate] = ceiling = min(totals[candidate], ceiling)
     return ranking
 
 
@@ -63,6 +65,8 @@ def _pool(streams: list[Stream], size: int) -> tuple[list[str], list[bytes], lis
     found: dict[str, tuple[int, bytes]] = {}
     for stream in streams:
         stream.fill(size)
+        if len(streams) == 1 and len(set(ids := stream.ids[:size])) == len(ids):
+            return ids, stream.data[:size], list(range(1, len(ids) + 1))
         for place, (id, data) in enumerate(zip(stream.ids[:size], stream.data, strict=False), 1):
             if id not in found or place < found[id][0]:
                 found[id] = (place, data)
@@ -89,7 +93,8 @@ def _ranked(plan: Plan, reader: Reader, settings: Settings, depth: int) -> tuple
             stack.enter_context(closing(stream))
         ids, data, reached = _pool(streams, stages[-1][1])
     scores = Scores(plan, reader, ids, data, depth if len(stages) == 1 else None)
-    scores.parts[:, 3] += prose_credit(scores, reader, ids)
+    if any(formula.math.reading for formula in plan.formulas):
+        scores.parts[:, 3] += prose_credit(scores, reader, ids)
     if plan.meaning:
         from mathbridge.query.meaning import meaning_scores
 
@@ -97,7 +102,7 @@ def _ranked(plan: Plan, reader: Reader, settings: Settings, depth: int) -> tuple
         scores.parts = np.column_stack([scores.parts, added])
     # Rounding makes ties of scores that differ only by the order in which a backend added them up.
     totals = scores.parts.sum(axis=1).round(5).tolist()
-    placed = [_Placed(ids[c], score, scores, c) for c, score in _ranking(ids, totals, reached, stages)[:depth]]
+    placed = [_Placed(ids[c], score, scores, c) for c, score in _ranking(ids, totals, reached, stages, depth).items()]
     return placed, len(ids) > depth or not all(stream.exhausted for stream in streams)
 
 

@@ -14,8 +14,6 @@ from mathbridge.rerank.spans import Span
 # An excerpt has a little more than this on each side.
 _BEFORE, _AFTER = 100, 160
 _SPACE = re.compile(r"\s+")
-# How far into a long text to look for the query's words.
-_SEARCHED = 200_000
 
 # A passage, one of its pieces, and an offset in that.
 Anchor = tuple[Passage, int, int]
@@ -53,13 +51,9 @@ def _anchor(passages: list[Passage], matches: list[Match], marker: Marker) -> An
                     piece.start == match.start if same_place else piece.tex == match.tex
                 ):
                     return passage, position, 0
-    left = _SEARCHED
     for passage in passages:
-        for position, piece in enumerate(passage.pieces):
-            if isinstance(piece, str) and left > 0:
-                if marks := marker.marks(piece[:left]):
-                    return passage, position, marks[0][0]
-                left -= len(piece)
+        if found := marker.first_in(passage.pieces):
+            return passage, *found
     return passages[0], 0, 0
 
 
@@ -87,10 +81,6 @@ def find_anchor(passages: list[Passage], matches: list[Match], marker: Marker, t
     if heading := next((passage for passage in filled if passage.field == title), None):
         shown = [passage if passage.begin else without_heading(passage, heading) for passage in shown]
     return _anchor(shown, matches, marker)
-
-
-def shows_a_word(passage: Passage, marker: Marker) -> bool:
-    return any(isinstance(piece, str) and marker.marks(piece) for piece in passage.pieces)
 
 
 def make_snippet(around: Anchor, matches: list[Match], marker: Marker) -> Snippet:

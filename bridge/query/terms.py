@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from statistics import fmean
+from operator import mul
 
 from mathbridge.query import budget
 from mathbridge.query.clauses import FormulaTerms, HasTerms
@@ -10,7 +10,7 @@ from mathbridge.query.formulas import Queries
 from mathbridge.query.reader import Reader
 from mathbridge.query.settings import Settings
 from mathbridge.query.syntax import Math
-from mathbridge.query.weights import FIRST_STAGE_BOOST, formula_weight, term_weight, value_worths
+from mathbridge.query.weights import FIRST_STAGE_BOOST, KIND_WEIGHTS, formula_weight, value_worths
 from mathbridge.rerank.scorer import Scorer
 
 # Clauses for a whole query, and for one of its formulas.
@@ -18,7 +18,8 @@ _RANKING_TERMS, _RANKING_OF_ONE = 320, 96
 _NECESSARY_TERMS, _NECESSARY_OF_ONE = 160, 16
 _KNOWN_TERMS = 4_000
 _KNOWN_NECESSARY = 200
-_VALUE_PRIOR = 6.0
+# The rarity expected of a digest or a value.
+_WHOLE_PRIOR = 6.0
 
 
 @dataclass(frozen=True)
@@ -48,10 +49,9 @@ class QueryTerms:
             math: value_worths(queries[math]) for math in scored if self._by_value and (math in loose or math.equal)
         }
         necessary = [terms for lists in self._necessary.values() for terms in lists]
-        wanted: list[Collection[str]] = [*self._known.values(), *self._values.values(), *necessary]
-        rarity = reader.ask_rarity(sorted({term for terms in wanted for term in terms}))
-        # Scoring and the matches need these anyway, and here they fill the wait.
-        _ = [(queries[math].sectors, queries[math].needs) for math in scored]
+        rarity = reader.ask_rarity(list(set[str]().union(*self._known.values(), *self._values.values(), *necessary)))
+        # Scoring needs these anyway, and here they fill the wait.
+        _ = [queries[math].sectors for math in scored]
         self._rarity = rarity()
 
     def necessary(self) -> dict[Math, HasTerms]:
@@ -68,7 +68,9 @@ class QueryTerms:
 
     def _weight(self, math: Math) -> float:
         priors, known = self._queries[math].priors, self._known[math]
-        information = sum(self._rarity.of(term, priors[term]) for term in known) * len(priors) / max(1, len(known))
+        information = (
+            sum(self._rarity.of_each(known, map(priors.__getitem__, known))) * len(priors) / max(1, len(known))
+        )
         return formula_weight(information + 1)
 
     def _share(self, math: Math) -> float:
@@ -81,7 +83,7 @@ class QueryTerms:
         readings: dict[int, list[float]] = {}
         for math in self._known:
             readings.setdefault(math.start, []).append(self._weight(math))
-        each = {start: fmean(weights) / len(weights) for start, weights in readings.items()}
+        each = {start: sum(weights) / len(weights) ** 2 for start, weights in readings.items()}
         return {math: self._share(math) * each[math.start] for math in self._known}
 
     def weighted(self, settings: Settings) -> list[Weighted]:
@@ -95,11 +97,15 @@ class QueryTerms:
             limit = min(_RANKING_OF_ONE, 4 + int(spare * share))
             worths = list(self._values.get(math, {}).items() if settings.scoring == "blend" else ())[: limit - 4]
             terms = budget.chosen_terms(query, self._known[math], rarity, settings.budget * share, limit - len(worths))
-            full = sum(term_weight(term) * rarity.of(term, query.priors.get(term, 6.0)) for term in terms)
+            weighed = dict.fromkeys(terms, 0.0)
+            for term in terms:
+                weighed[term] += KIND_WEIGHTS.get(term[0], 1.0)
+            priors = [query.priors.get(term, _WHOLE_PRIOR) for term in weighed]
+            full = sum(map(mul, weighed.values(), rarity.of_each(weighed, priors)))
             boost = FIRST_STAGE_BOOST * weight / max(1.0, full)
             # A value is worth its share of all the other terms together, however common it is.
-            values = {term: worth * full / max(1.0, rarity.of(term, _VALUE_PRIOR)) for term, worth in worths}
-            asked = FormulaTerms((*terms, *values), boost, math.in_title, tuple(values.items()))
+            weighed |= {term: worth * full / max(1.0, rarity.of(term, _WHOLE_PRIOR)) for term, worth in worths}
+            asked = FormulaTerms(tuple(weighed), tuple(weighed.values()), boost, math.in_title)
             scorer = Scorer(query, rarity, settings.scoring, strict=math not in self._loose, by_value=self._by_value)
             weighted.append(Weighted(math, scorer, weight, asked))
         return weighted

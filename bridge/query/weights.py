@@ -20,11 +20,8 @@ WHOLE_VALUE, SIDE_VALUE, COMMON_VALUE = 2.0, 0.5, 0.1
 MEANING_WEIGHT = 2.0
 # No more than this many documents are found by meaning alone, and none with a lower cosine.
 MAX_NEAREST, LEAST_COSINE = 1_000, 0.2
-
-
-def term_weight(term: str) -> float:
-    """Symbols and n-grams are many, and say less than structure about the final score."""
-    return 0.5 if term[0] in (terms.SYMBOL, terms.GENER, terms.GRAM) else 1.0
+# Any other kind weighs 1. Symbols and n-grams are many, and say less than structure about the final score.
+KIND_WEIGHTS = dict.fromkeys((terms.SYMBOL, terms.GENER, terms.GRAM), 0.5)
 
 
 def formula_weight(information: float) -> float:

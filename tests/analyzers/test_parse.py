@@ -142,4 +142,4 @@ def test_stored_codes_keep_their_meaning():
 @pytest.mark.parametrize("tex", [r"2A^TA", r"x,y\in A", r"\int\nabla\times\vec a\cdot d\vec r", r"f''(x)"])
 def test_a_stored_tree_keeps_its_order(tex):
     packed = pack_formula(parse(tex))
-    assert repr(unpack_tree(packed.nodes, packed.names)) == repr(parse(tex).root)
+    assert repr(unpack_tree(packed.nodes, packed.names)[0]) == repr(parse(tex).root)

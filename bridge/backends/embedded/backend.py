@@ -20,11 +20,12 @@ from tantivy import Index, Query
 from mathbridge.backends import encoding
 from mathbridge.backends.base import Backend, Filed, Rebuilding, Writer
 from mathbridge.backends.embedded.reader import EmbeddedReader
+from mathbridge.backends.embedded.segments import create_index, is_merged, link_or_copy, merge_into, write_synced
 from mathbridge.backends.embedded.sharing import can_lock, open_read_only, share
 from mathbridge.backends.embedded.snapshot import Snapshot
 from mathbridge.backends.embedded.writer import EmbeddedWriter, disk_errors
 from mathbridge.errors import BackendError, IndexNotFoundError, NotWritableError
-from mathbridge.mappings.embedded import FORMULAS, RECORDS, open_index
+from mathbridge.mappings.embedded import FORMULAS, RECORDS, open_index, source_of
 from mathbridge.mappings.layout import IndexFormatError, Layout
 from mathbridge.mappings.places import PLACES
 from mathbridge.records import Record
@@ -43,14 +44,12 @@ def _identity(path: Path) -> tuple[int, int, int]:
 class _Watched:
     """A tantivy index that is reloaded when it has a new commit."""
 
-    def __init__(self, generation: Path, kind: str) -> None:
-        self._kind, self._folder = kind, generation / kind
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
         self._meta = self._folder / "meta.json"
         self._seen = _identity(self._meta)
         self._in_place = can_lock(self._folder)
-        self._index: Index = (
-            open_index(kind, str(self._folder)) if self._in_place else open_read_only(kind, self._folder)
-        )
+        self._index: Index = open_index(folder) if self._in_place else open_read_only(folder)
         self._snapshot = Snapshot(self._index)
 
     def snapshot(self) -> Snapshot:
@@ -58,7 +57,7 @@ class _Watched:
             if self._in_place:
                 self._index.reload()
             else:
-                self._index = open_read_only(self._kind, self._folder)
+                self._index = open_read_only(self._folder)
             self._seen, self._snapshot = now, Snapshot(self._index)
         return self._snapshot
 
@@ -94,10 +93,7 @@ class EmbeddedBackend(Backend):
     def _write_manifest(self, layout: Layout, generation: Path) -> None:
         with disk_errors(self._folder):
             draft = self._folder / f"{_MANIFEST}.new"
-            with draft.open("wb") as file:
-                file.write(orjson.dumps({**layout.to_meta(), "generation": generation.name}))
-                file.flush()
-                os.fsync(file.fileno())
+            write_synced(draft, orjson.dumps({**layout.to_meta(), "generation": generation.name}))
             draft.replace(self._folder / _MANIFEST)
 
     @contextmanager
@@ -121,12 +117,11 @@ class EmbeddedBackend(Backend):
         finally:
             lock.release()
 
-    def _new_generation(self) -> Path:
+    def _new_generation(self, make: Callable[[str, Path], None] = create_index) -> Path:
         generation = self._folder / f"{_GENERATION}{uuid.uuid4().hex[:8]}"
         with disk_errors(self._folder):
             for kind in (RECORDS, FORMULAS):
-                (generation / kind).mkdir(parents=True)
-                open_index(kind, str(generation / kind), create=True)
+                make(kind, generation / kind)
         share(generation)
         return generation
 
@@ -174,7 +169,7 @@ class EmbeddedBackend(Backend):
                 with self._opening, disk_errors(self._folder):
                     opened = self._open
                     if opened is None or opened[0] != generation:
-                        opened = (generation, _Watched(generation, RECORDS), _Watched(generation, FORMULAS))
+                        opened = (generation, _Watched(generation / RECORDS), _Watched(generation / FORMULAS))
                         self._open = opened
                     # Records first: every record in that snapshot has its formulas in any later one.
                     return layout, opened[1].snapshot(), opened[2].snapshot()
@@ -199,7 +194,7 @@ class EmbeddedBackend(Backend):
 
                 vectors = VectorFile(generation, layout.dimensions)
             with disk_errors(self._folder):
-                indexes = [open_index(kind, str(generation / kind)) for kind in (RECORDS, FORMULAS)]
+                indexes = [open_index(generation / kind) for kind in (RECORDS, FORMULAS)]
                 writer = EmbeddedWriter(generation, indexes[0], indexes[1], on_stored, vectors)
             try:
                 yield writer
@@ -210,16 +205,13 @@ class EmbeddedBackend(Backend):
             writer.close(commit=True)
 
     def scan(self) -> Iterator[Record]:
-        records = self._snapshots()[1]
-        for address in sorted((hit[2] for hit in records.top(Query.all_query())), key=lambda a: (a.segment_ord, a.doc)):
-            yield orjson.loads(records.searcher.doc(address)["source"][0])
+        for _, document in self._snapshots()[1].stored(Query.all_query()):
+            yield source_of(document)
 
     def filed(self, term: str) -> Iterator[Filed]:
         records = self._snapshots()[1]
-        hits = records.top(records.term("facets", term))
-        for address in sorted((hit[2] for hit in hits), key=lambda a: (a.segment_ord, a.doc)):
-            document = records.searcher.doc(address)
-            record = orjson.loads(document["source"][0])
+        for _, document in records.stored(records.term("facets", term)):
+            record = source_of(document)
             yield Filed(record["id"], document["stamp"][0], record[PLACES])
 
     @contextmanager
@@ -259,8 +251,18 @@ class EmbeddedBackend(Backend):
         }
 
     def merge(self) -> None:
-        """Tantivy merges by itself, and every writer waits for it."""
-        self.layout()
+        with self._locked(), disk_errors(self._folder):
+            layout, current = self._read_manifest()
+            try:
+                if is_merged(current / RECORDS) and is_merged(current / FORMULAS):
+                    return
+                merged = self._new_generation(lambda kind, folder: merge_into(current / kind, folder))
+                # The journal of an interrupted write, and the vectors.
+                for path in filter(Path.is_file, current.iterdir()):
+                    link_or_copy(path, merged / path.name)
+                self._write_manifest(layout, merged)
+            finally:
+                self._remove_other_generations()
 
     def drop(self) -> None:
         with self._locked(), disk_errors(self._folder):

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import orjson
 from tantivy import Occur, Query
 
 from mathbridge.backends.embedded.snapshot import Snapshot
 from mathbridge.mappings.analysis import facet
+from mathbridge.mappings.embedded import source_of
 from mathbridge.mappings.record import key_of
 from mathbridge.query.census import Census, Found, value_text
 from mathbridge.query.clauses import Clause
@@ -35,7 +35,7 @@ class EmbeddedCensus(Census):
 
     def _best(self, query: Query, limit: int) -> list[Record]:
         searcher = self._records.searcher
-        return [orjson.loads(searcher.doc(address)["source"][0]) for _, _, address in self._records.top(query, limit)]
+        return [source_of(searcher.doc(address)) for address in self._records.top(query, limit).addresses]
 
     def count(self, found: Found) -> int:
         return self._records.count(self._query(found))

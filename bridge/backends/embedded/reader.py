@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Callable, Generator, Sequence
 from math import log
 
-import orjson
 from tantivy import Document, Occur, Query
 
 from mathbridge.analyzers.words import STOP_WORDS
@@ -12,7 +11,7 @@ from mathbridge.backends.embedded.census import EmbeddedCensus
 from mathbridge.backends.embedded.snapshot import Snapshot, every, some, unscored
 from mathbridge.errors import UnsupportedError
 from mathbridge.mappings.analysis import IN_TITLE, SAMPLED, facet
-from mathbridge.mappings.embedded import word_analyzer
+from mathbridge.mappings.embedded import source_of, word_analyzer
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.record import key_of
 from mathbridge.query.census import Census
@@ -51,6 +50,8 @@ class EmbeddedReader(Reader):
         super().__init__(layout)
         self._records, self._formulas = records, formulas
         self._loaded: dict[int, Document] = {}
+        # What the first stage has found some records to score for a clause.
+        self._word_scores: tuple[Clause, dict[int, float]] = (NOTHING, {})
 
     def ask_rarity(self, terms: Sequence[str]) -> Callable[[], Rarity]:
         counts = self._formulas.frequencies("sample", [SAMPLED, *terms])
@@ -96,7 +97,7 @@ class EmbeddedReader(Reader):
                 return unscored(self._records.term("facets", facet(field, value)))
             case HasTerms(alternatives):
                 query = some(every(self._formulas.term("terms", term) for term in terms) for terms in alternatives)
-                return self._records.among({key for key, _, _ in self._formulas.top(unscored(query))})
+                return self._records.among(set(self._formulas.top(unscored(query)).keys))
             case Raw():
                 raise UnsupportedError(
                     "`filter` takes OpenSearch's query DSL, which the embedded index cannot run: "
@@ -113,9 +114,7 @@ class EmbeddedReader(Reader):
     def _formula_query(self, formula: FormulaTerms, among: Query | None) -> Query:
         conditions = [unscored(self._formulas.term("terms", IN_TITLE))] if formula.in_title else []
         conditions += [among] if among else []
-        terms = some(
-            Query.boost_query(self._formulas.term("terms", term), formula.weight(term)) for term in formula.terms
-        )
+        terms = self._formulas.any_term("terms", formula.terms, formula.weights)
         return every([terms, *conditions]) if conditions else terms
 
     def _blocks(self, retrieval: Retrieval) -> Generator[tuple[list[int], bool], None, None]:
@@ -125,7 +124,7 @@ class EmbeddedReader(Reader):
         text = None if retrieval.text == NOTHING else self._query(retrieval.text)
         among = None
         if where and retrieval.formulas and records.count(where) <= _NARROW:
-            among = self._formulas.among([key for key, _, _ in records.top(where)])
+            among = self._formulas.among(records.top(where).keys)
         lists = [(self._formulas, self._formula_query(formula, among), formula.boost) for formula in retrieval.formulas]
         if not retrieval.scored_only:
             optional = [(Occur.Should, text)] if text else []
@@ -141,16 +140,21 @@ class EmbeddedReader(Reader):
             totals: dict[int, float] = {}
             last = True
             for snapshot, query, boost in lists:
-                hits = snapshot.top(query, depth)
-                last &= len(hits) < depth
+                keys, scores, _ = snapshot.top(query, depth)
+                last &= len(keys) < depth
                 # Hits come best first, so reversed, a record's best formula is the one that stays.
-                best = {key: boost * score for key, score, _ in reversed(hits)}
-                totals.update({key: totals.get(key, 0.0) + score for key, score in best.items()} if totals else best)
-            keys = [key for key in totals if key not in given]
+                best = dict(zip(reversed(keys), reversed(scores), strict=True))
+                if snapshot is records and retrieval.scored_only:
+                    self._word_scores = retrieval.text, best
+                if len(lists) == 1 and not feedback:
+                    totals = best
+                else:
+                    totals |= {key: totals.get(key, 0.0) + boost * score for key, score in best.items()}
+            keys = [key for key in totals if key not in given] if given else list(totals)
             if where and retrieval.formulas and not among:
-                keys = [key for key, _, _ in records.top(every([where, records.among(keys)]), len(keys))]
+                keys = records.top(every([where, records.among(keys)]), len(keys)).keys
             if feedback:
-                for key, score, _ in records.top(every([records.among(keys), feedback]), len(keys)):
+                for key, score, _ in zip(*records.top(every([records.among(keys), feedback]), len(keys)), strict=True):
                     totals[key] += score
             keys.sort()
             keys.sort(key=totals.__getitem__, reverse=True)
@@ -180,15 +184,19 @@ class EmbeddedReader(Reader):
 
     def scores(self, clause: Clause, ids: Sequence[str]) -> dict[str, float]:
         keys = {key_of(id): id for id in ids}
-        query = every([self._records.among(keys), self._query(clause)])
-        return {keys[key]: score for key, score, _ in self._records.top(query, len(keys))}
+        known = self._word_scores[1] if self._word_scores[0] == clause else {}
+        found = {id: known[key] for key, id in keys.items() if key in known}
+        if missing := [key for key in keys if key not in known]:
+            hits = self._records.top(every([self._records.among(missing), self._query(clause)]), len(missing))
+            found.update(zip(map(keys.__getitem__, hits.keys), hits.scores, strict=True))
+        return found
 
     def records(self, ids: Sequence[str]) -> dict[str, Record]:
         keys = {key_of(id): id for id in ids}
         found = {key: self._loaded[key] for key in keys if key in self._loaded}
         if missing := [key for key in keys if key not in found]:
             found.update(self._records.documents(missing))
-        return {id: orjson.loads(found[key]["source"][0]) for key, id in keys.items() if key in found}
+        return {id: source_of(found[key]) for key, id in keys.items() if key in found}
 
     def census(self) -> Census:
         return EmbeddedCensus(self._records, self._query)

@@ -40,24 +40,24 @@ def _scratch() -> "tempfile.TemporaryDirectory[str]":
     raise BackendError("a read-only index needs a folder for temporary files: set TMPDIR to one")
 
 
-def _open_by_links(kind: str, folder: Path) -> Index:
+def _open_by_links(folder: Path) -> Index:
     # Tantivy maps every file as it opens the index, so the links are needed no longer than that.
     with _scratch() as scratch:
         shutil.copyfile(folder / _META, Path(scratch, _META))
         for file in folder.iterdir():
             if not file.name.startswith(".") and file.name != _META:
                 Path(scratch, file.name).symlink_to(file)
-        return open_index(kind, scratch)
+        return open_index(Path(scratch))
 
 
-def open_read_only(kind: str, folder: Path) -> Index:
+def open_read_only(folder: Path) -> Index:
     """The index as it is at this commit."""
     for _ in range(_TRIES):
         with suppress(PermissionError, ValueError):
-            return _open_by_links(kind, folder)
+            return _open_by_links(folder)
         time.sleep(_PAUSE)
     try:
-        return _open_by_links(kind, folder)
+        return _open_by_links(folder)
     except PermissionError as error:
         raise BackendError(
             f"{error.filename} cannot be read by this user: `chmod -R a+rX {folder.parents[1]}`"

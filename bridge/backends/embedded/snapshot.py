@@ -1,6 +1,7 @@
 """One of the two tantivy indexes as it was at one commit, and finding its documents by key."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,11 +22,25 @@ def every(queries: Iterable[Query]) -> Query:
 
 
 def some(queries: Iterable[Query]) -> Query:
-    return Query.boolean_query([(Occur.Should, query) for query in queries])
+    should = Occur.Should
+    return Query.boolean_query([(should, query) for query in queries])
 
 
 def unscored(query: Query) -> Query:
     return Query.const_score_query(query, 0.0)
+
+
+class Hits(NamedTuple):
+    """Best first."""
+
+    keys: list[int]
+    scores: Sequence[float]
+    addresses: Sequence[DocAddress]
+
+
+def _numbers(addresses: Iterable[DocAddress]) -> list[int]:
+    """Each as one number, in the order of storage."""
+    return [at.segment_ord << 32 | at.doc for at in addresses]
 
 
 class Snapshot:
@@ -34,8 +49,8 @@ class Snapshot:
         self.searcher: Searcher = index.searcher()
         self._frequencies: dict[str, dict[str, int]] = {}
         self._looked_up = 0
-        # All keys in order, and the segment and document of each.
-        self._directory: tuple[NDArray[np.int64], NDArray[np.uint32]] | None = None
+        # All keys in order, and the number of each.
+        self._directory: tuple[NDArray[np.int64], NDArray[np.int64]] | None = None
 
     def frequencies(self, field: str, terms: Iterable[str]) -> dict[str, int]:
         """In how many documents each is. Most of a query's terms are common ones, which are remembered."""
@@ -44,25 +59,37 @@ class Snapshot:
         count = self.searcher.doc_freq
         return {term: known[term] if term in known else known.setdefault(term, count(field, term)) for term in terms}
 
+    def any_term(self, field: str, terms: Iterable[str], weights: Iterable[float]) -> Query:
+        schema, should, term_query, boosted = self.schema, Occur.Should, Query.term_query, Query.boost_query
+        queries = [term_query(schema, field, term, "freq") for term in terms]
+        weighed = zip(queries, weights, strict=True)
+        return Query.boolean_query([(should, query if by == 1 else boosted(query, by)) for query, by in weighed])
+
     def term(self, field: str, value: str) -> Query:
         return Query.term_query(self.schema, field, value, "freq")
 
     def among(self, keys: Collection[int]) -> Query:
         if len(keys) > _UNION:
             return unscored(Query.term_set_query(self.schema, "key", list(keys)))
-        return unscored(some(Query.term_query(self.schema, "key", key, "basic") for key in keys))
+        return unscored(some([Query.term_query(self.schema, "key", key, "basic") for key in keys]))
 
     def count(self, query: Query) -> int:
         return int(self.searcher.search(query, 1, count=True).count)  # type: ignore[attr-defined]
 
-    def top(self, query: Query, limit: int | None = None) -> list[tuple[int, float, DocAddress]]:
-        """(key, score, address) of the best hits, or of all."""
+    def top(self, query: Query, limit: int | None = None) -> Hits:
+        """The best hits, or all."""
         limit = min(self.count(query) if limit is None else limit, self.searcher.num_docs)
         if not (hits := self.searcher.search(query, limit, count=False).hits if limit else []):
-            return []
+            return Hits([], (), ())
         scores, addresses = zip(*hits, strict=True)
-        keys: list[int] = self.searcher.fast_field_values("key", list(addresses))  # type: ignore[assignment]
-        return list(zip(keys, scores, addresses, strict=True))
+        keys: list[int] = self.searcher.fast_field_values("key", addresses)  # type: ignore[arg-type, assignment]
+        return Hits(keys, scores, addresses)
+
+    def stored(self, query: Query) -> Iterator[tuple[int, Document]]:
+        """Each hit's key and document, in the order of storage."""
+        keys, _, addresses = self.top(query)
+        for _, key, at in sorted(zip(_numbers(addresses), keys, addresses, strict=True)):
+            yield key, self.searcher.doc(at)
 
     def _list_keys(self) -> None:
         """A range at a time, which bounds the memory that it takes."""
@@ -71,21 +98,22 @@ class Snapshot:
         for low in range(0, _KEYS, step):
             high = min(low + step, _KEYS) - 1
             hits = self.top(Query.range_query(self.schema, "key", FieldType.Integer, low, high))
-            keys.append(np.array([key for key, _, _ in hits], dtype=np.int64))
-            places.append(np.array([(at.segment_ord, at.doc) for _, _, at in hits], dtype=np.uint32).reshape(-1, 2))
+            keys.append(np.array(hits.keys, dtype=np.int64))
+            places.append(np.array(_numbers(hits.addresses), dtype=np.int64))
         order = (listed := np.concatenate(keys)).argsort()
         self._directory = listed[order], np.concatenate(places)[order]
 
-    def _addresses(self, keys: Sequence[int]) -> list[tuple[int, int, int]]:
-        """(segment, document, key) of those that are there."""
+    def _addresses(self, keys: Sequence[int]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """Those that are there, and the number of each."""
         if self._directory is None:
             self._looked_up += len(keys)
-            return [(at.segment_ord, at.doc, key) for key, _, at in self.top(self.among(keys), len(keys))]
-        listed, places = self._directory
+            hits = self.top(self.among(keys), len(keys))
+            return np.array(hits.keys, dtype=np.int64), np.array(_numbers(hits.addresses), dtype=np.int64)
+        listed, numbers = self._directory
         asked = np.array(keys, dtype=np.int64)
-        found = np.minimum(listed.searchsorted(asked), len(listed) - 1)
-        found = found[listed[found] == asked]
-        return list(zip(*places[found].T.tolist(), listed[found].tolist(), strict=True))
+        found = listed.searchsorted(asked)
+        present = listed.take(found, mode="clip") == asked
+        return asked.compress(present), numbers.take(found.compress(present))
 
     def prepare_lookups(self) -> None:
         """Lists all the keys, once looking them up has cost as much as that does."""
@@ -95,6 +123,8 @@ class Snapshot:
             self._list_keys()
 
     def documents(self, keys: Sequence[int]) -> dict[int, Document]:
-        read = self.searcher.doc
+        found, numbers = self._addresses(keys)
         # In the order of storage, neighbours share a decompressed block.
-        return {key: read(DocAddress(segment, doc)) for segment, doc, key in sorted(self._addresses(keys))}
+        numbers = numbers.take(order := numbers.argsort())
+        addresses = map(DocAddress, (numbers >> 32).tolist(), (numbers & 0xFFFFFFFF).tolist())
+        return dict(zip(found.take(order).tolist(), map(self.searcher.doc, addresses), strict=True))

@@ -56,8 +56,8 @@ class VectorFile:
             return
         draft = self._path.with_suffix(".new")
         with draft.open("wb") as file:
-            for key, _, at in sorted(records.top(Query.all_query()), key=lambda hit: (hit[2].segment_ord, hit[2].doc)):
-                self.add(key, records.searcher.doc(at)["data"][0])
+            for key, document in records.stored(Query.all_query()):
+                self.add(key, document["data"][0])
                 self._write(file)
             file.flush()
             os.fsync(file.fileno())
@@ -90,7 +90,7 @@ def _admitted(
     while wanted and len(keys):
         block, keys = keys[:size].tolist(), keys[size:]
         query = every([records.among(block), *([where] if where else [])])
-        admitted = {key for key, _, _ in records.top(query, len(block))}
+        admitted = set(records.top(query, len(block)).keys)
         found = [key for key in block if key in admitted][:wanted]
         wanted, size = wanted - len(found), size * _BLOCK_GROWTH
         yield found, False

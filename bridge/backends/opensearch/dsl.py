@@ -115,7 +115,8 @@ class Dsl:
 
     def formula(self, formula: FormulaTerms) -> Json:
         field = self._names.terms
-        query = any_of([{"term": {field: {"value": term, "boost": formula.weight(term)}}} for term in formula.terms])
+        weighed = zip(formula.terms, formula.weights, strict=True)
+        query = any_of([{"term": {field: t if boost == 1 else {"value": t, "boost": boost}}} for t, boost in weighed])
         if formula.in_title:
             query = {"bool": {"must": [query], "filter": [{"term": {field: IN_TITLE}}]}}
         return self._nested(query, "max", boost=formula.boost)
