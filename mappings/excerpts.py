@@ -6,6 +6,7 @@ from typing import Any
 
 from mathbridge.analyzers.markup import MathSpan
 from mathbridge.analyzers.markup.document import read_opening
+from mathbridge.analyzers.markup.front_matter import find_front_matter
 from mathbridge.analyzers.packing import Sources
 from mathbridge.analyzers.tex.macros import Macros
 from mathbridge.mappings.layout import Layout
@@ -111,12 +112,17 @@ class Excerpts:
             self._read(number, 0, len(text)) for number, (field, _, text) in enumerate(self.strings) if field == title
         ]
 
+    def body(self, number: int) -> int:
+        """Where one of the `strings` begins, after any front matter."""
+        front_matter = find_front_matter(self.strings[number][2]) if self._format(number) == "markdown" else None
+        return front_matter.end() if front_matter else 0
+
     def opening(self, number: int) -> Passage | None:
         """None if the text begins with too much that is only markup, such as a preamble."""
         field, _, text = self.strings[number]
         if not is_markup(field, self._layout) or "\\documentclass" in text[:_PARAGRAPH_REACH]:
             return None
-        passage = self._read(number, 0, end := _end(text, min(len(text), 2 * _SOURCE_AFTER)))
+        passage = self._read(number, 0, end := _end(text, min(len(text), self.body(number) + 2 * _SOURCE_AFTER)))
         return passage if end == len(text) or _size(passage.pieces) > BEFORE + AFTER else None
 
     def _macros(self, text: str, begin: int) -> Macros:
@@ -187,7 +193,7 @@ class Excerpts:
             if passage is None:
                 # A formula that is found shows that the reader is outside all that by then, and a word does not.
                 begin = _outside(text, begin, start if end > start else min(len(text), start + _PARAGRAPH_REACH))
-                passage = self._read(number, begin, stop)
+                passage = self._read(number, begin if begin > self.body(number) else 0, stop)
             if not (found := find(passage.pieces)) and attempt >= tries:
                 return None
             sizes = _sides(passage.pieces, *found) if found else (0, 0)

@@ -81,7 +81,7 @@ class Locator:
 def word_uses(excerpts: Excerpts, title: str | None, marker: Marker) -> Iterator[tuple[int, int]]:
     """The passages and offsets in the body's source of what looks like one of the words. Each is an excerpt apart."""
     for number, (field, _, text) in enumerate(excerpts.strings):
-        start = marker.first(text, 0) if field != title else None
+        start = marker.first(text, excerpts.body(number)) if field != title else None
         while start is not None:
             yield number, start
             start = marker.first(text, start + AFTER)

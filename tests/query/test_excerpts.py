@@ -10,7 +10,7 @@ FORMULAS = ["x^{%d}+y", "\\sqrt{a+%d}", "\\frac{\\half}{n+%d}", "\\int_0^{%d} f"
 SHAPES = {
     "text": ("$\\def\\half{0.5}$ ", "{words} ${tex}$ {words}\n\n"),
     "markdown": (
-        "# Head\n\n$\\def\\half{0.5}$\n\n",
+        "---\nby: w57x\n\nabout: w119x and more\n---\n# Head\n\n$\\def\\half{0.5}$\n\n",
         "*{words}* ${tex}$ `$no$`\n\n```\na\n\n$no$\n```\n\n- {words}\n\n",
     ),
     "tex": (
