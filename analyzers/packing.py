@@ -211,7 +211,10 @@ class Sources:
     __slots__ = ("_spans", "_starts", "_written")
 
     def __init__(self, columns: Sequence[Any]) -> None:
-        self._starts, _, self._written, self._spans = (*columns[_VECTOR_COLUMN - 1 :], b"", b"", b"", b"")[:4]
+        padded: list[Any] = [*columns[_VECTOR_COLUMN - 1 :], b"", b"", b"", ()]
+        self._starts: bytes = padded[0]
+        self._written: bytes = padded[2]
+        self._spans: Sequence[bytes] = padded[3]
 
     @property
     def defined(self) -> int | None:

@@ -14,8 +14,8 @@ FIRST_OPERATOR = CODES["HANGER"]
 TRANSPARENT = frozenset({"HANGER", "SIGN"})
 MAX_RANK = 255
 STEP_COUNT = len(TOKENS) << 8
-# Longer paths are scored but not indexed, which keeps a formula's terms linear in its size.
-MAX_INDEXED_STEPS = 7
+# Longer paths are scored but not indexed: the shapes of subtrees find as much. Format version 1 has up to 7 steps.
+MAX_INDEXED_STEPS = 4
 
 _START = {token: chr(code) for token, code in CODES.items() if code < FIRST_OPERATOR and token != "WILD"}
 

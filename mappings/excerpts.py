@@ -64,6 +64,15 @@ def _outside(text: str, begin: int, end: int) -> int:
     return min([begin, *(start for start in found if start >= 0)])
 
 
+def _outside_fences(text: str, begin: int) -> int:
+    """Before the block of code that Markdown has open there. Its closing fence would be taken to open another."""
+    for fence in ("```", "~~~"):
+        last = text.rfind(fence, max(0, begin - _LOOKAHEAD), begin)
+        if last >= 0 and text.count(fence, 0, last) % 2 == 0:
+            return max(0, text.rfind("\n", 0, last))
+    return begin
+
+
 def _end(text: str, earliest: int) -> int:
     line_end = _LINE_END.search(text, earliest, earliest + _PARAGRAPH_REACH)
     return line_end.start() if line_end else len(text)
@@ -185,7 +194,7 @@ class Excerpts:
         if not is_markup(self.strings[number][0], self._layout):
             return None
         text, before, after = self.strings[number][2], _SOURCE_BEFORE, _SOURCE_AFTER
-        unpaired = self._format(number) in _UNPAIRED
+        unpaired = (format := self._format(number)) in _UNPAIRED
         for attempt in range(1, _TRIES + 1):
             begin, stop = max(0, _beginning(text, start - before)), min(len(text), end + after)
             stop = stop if unpaired else _end(text, stop)
@@ -193,6 +202,7 @@ class Excerpts:
             if passage is None:
                 # A formula that is found shows that the reader is outside all that by then, and a word does not.
                 begin = _outside(text, begin, start if end > start else min(len(text), start + _PARAGRAPH_REACH))
+                begin = _outside_fences(text, begin) if format == "markdown" else begin
                 passage = self._read(number, begin if begin > self.body(number) else 0, stop)
             if not (found := find(passage.pieces)) and attempt >= tries:
                 return None

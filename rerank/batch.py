@@ -103,7 +103,8 @@ class Batch:
 
     @cached_property
     def first_value(self) -> Ints:
-        return self.value_counts.cumsum() - self.value_counts
+        first: Ints = self.value_counts.cumsum() - self.value_counts
+        return first
 
     @cached_property
     def formula_of_value(self) -> Ints:

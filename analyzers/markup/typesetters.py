@@ -54,7 +54,8 @@ def _value(literal: str) -> str:
 
 
 def _define(macros: Macros, name: str, parts: list[Any]) -> None:
-    body, count, default = [*parts, None, None][:3]
+    padded: list[Any] = [*parts, None, None]
+    body, count, default = padded[:3]
     macro = from_body(body)
     if re.fullmatch("[1-9]", str(count)):
         first = Parameter("O", ("[", "]"), tokenize(default)) if isinstance(default, str) else Parameter()

@@ -123,6 +123,18 @@ def test_kill_9_in_mid_reindex(place):
     assert contents(index) == before and index.delete("n0") == 1
 
 
+@pytest.mark.parametrize("name", ["commit", "_write_manifest", "_remove_other_generations"])
+def test_kill_9_in_mid_merge(embedded, name):
+    index = embedded.open()
+    index.ingest(notes(10))
+    index.ingest(notes(10, 10))
+    before = contents(index)
+    killed_at(name, 1, "merge", *embedded.options)
+    assert contents(index) == before
+    index.merge()
+    assert contents(index) == before and len(list(embedded.folder.glob("indexes/*/generation-*"))) == 1
+
+
 def test_ctrl_c_leaves_no_worker(place):
     with ingesting(place) as (process, _):
         os.killpg(process.pid, signal.SIGINT)

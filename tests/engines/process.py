@@ -1,5 +1,6 @@
 """Fetching an engine's artifacts, and running it for as long as the tests need it."""
 
+import json
 import os
 import shutil
 import socket
@@ -81,3 +82,32 @@ def running(command, port, log, **options):
             yield url
         finally:
             process.kill()
+
+
+@contextmanager
+def running_opensearch(home, jdk, heap, settings=None):
+    """The distribution at `home`, whose parent is a temporary folder: another user cannot enter those of pytest."""
+    scratch, port = home.parent, free_port()
+    common = {
+        "discovery.type": "single-node",
+        "network.host": "127.0.0.1",
+        "http.port": port,
+        "transport.port": 0,
+        "cluster.routing.allocation.disk.threshold_enabled": False,
+    }
+    (home / "config" / "opensearch.yml").write_text(json.dumps(common | (settings or {})))
+    (home / "logs").mkdir(exist_ok=True)
+    # It refuses to run as root.
+    user = {"user": "nobody"} if os.geteuid() == 0 else {}
+    for path in [scratch, *scratch.rglob("*")] if user else []:
+        shutil.chown(path, **user)
+    for script in (home / "bin").iterdir():
+        script.chmod(0o755)
+    environment = {
+        "PATH": os.defpath,
+        "OPENSEARCH_JAVA_HOME": str(jdk),
+        "OPENSEARCH_JAVA_OPTS": f"-Xms{heap} -Xmx{heap} -XX:TieredStopAtLevel=1",
+        "OPENSEARCH_TMPDIR": str(scratch),
+    }
+    with running([home / "bin" / "opensearch"], port, scratch / "node.log", env=environment, cwd=home, **user) as url:
+        yield url

@@ -1,7 +1,6 @@
 """OpenSearch 3 with its security plugin, and one user, `admin`, who may make others."""
 
 import json
-import os
 import secrets
 import shutil
 import subprocess
@@ -14,7 +13,7 @@ import bcrypt
 import trustme
 from cryptography.hazmat.primitives import serialization
 
-from engines.process import artifact, describe_plugin, free_port, running, tool
+from engines.process import artifact, describe_plugin, running_opensearch, tool
 
 VERSION = "3.4.0"
 _VERSIONS = {"version": VERSION, "opensearch.version": VERSION}
@@ -43,7 +42,8 @@ def _unpack(scratch):
     return home
 
 
-def _configure(config, port, password):
+def _configure(config, password):
+    """Writes the certificates and users, and gives the settings that go with them."""
     authority = trustme.CA(key_type=trustme.KeyType.RSA)
     node = authority.issue_cert("localhost", "127.0.0.1", key_type=trustme.KeyType.RSA)
     authority.cert_pem.write_to_path(config / "ca.pem")
@@ -65,36 +65,14 @@ def _configure(config, port, password):
         "restapi.roles_enabled": ["all_access"],
         "password.hashing.bcrypt.rounds": 4,
     }
-    settings = {
-        "discovery.type": "single-node",
-        "network.host": "127.0.0.1",
-        "http.port": port,
-        "transport.port": 0,
-        "cluster.routing.allocation.disk.threshold_enabled": False,
-        **{f"plugins.security.{name}": value for name, value in security.items()},
-    }
-    (config / "opensearch.yml").write_text(json.dumps(settings))
+    return {f"plugins.security.{name}": value for name, value in security.items()}
 
 
 @contextmanager
 def secured_opensearch():
     """Its URL, with the administrator's credentials in it."""
-    jdk, port, password = tool("java").parents[1], free_port(), secrets.token_hex(12)
-    # It refuses to run as root, and another user cannot enter pytest's folders.
-    user = {"user": "nobody"} if os.geteuid() == 0 else {}
+    jdk, password = tool("java").parents[1], secrets.token_hex(12)
     with tempfile.TemporaryDirectory() as folder:
-        scratch = Path(folder)
-        home = _unpack(scratch)
-        _configure(home / "config", port, password)
-        (home / "logs").mkdir(exist_ok=True)
-        for path in [scratch, *scratch.rglob("*")] if user else []:
-            shutil.chown(path, **user)
-        for script in (home / "bin").iterdir():
-            script.chmod(0o755)
-        options = "-Xms768m -Xmx768m -XX:TieredStopAtLevel=1"
-        environment = {"PATH": os.defpath, "OPENSEARCH_JAVA_HOME": str(jdk), "OPENSEARCH_JAVA_OPTS": options}
-        environment["OPENSEARCH_TMPDIR"] = folder
-        with running(
-            [home / "bin" / "opensearch"], port, scratch / "node.log", env=environment, cwd=home, **user
-        ) as url:
+        home = _unpack(Path(folder))
+        with running_opensearch(home, jdk, "768m", _configure(home / "config", password)) as url:
             yield url.replace("//", f"//admin:{password}@")

@@ -3,6 +3,7 @@
 import math
 
 from mathbridge import parse
+from mathbridge.analyzers.terms import shape_term
 from mathbridge.query.budget import chosen_terms, known_terms
 from mathbridge.rerank.query import FormulaQuery
 from mathbridge.rerank.rarity import Rarity
@@ -11,9 +12,9 @@ QUERY = FormulaQuery(parse(r"x = \frac{-b \pm \sqrt{b^2 - 4ac}}{2a} + \sum_k \si
 
 
 def postings(sampled, budget):
-    """What is read of an index in which each term is in one formula in 500."""
+    """What is read of an index in which each term, but for that of the whole, is in one formula in 500."""
     known = known_terms(QUERY)
-    rarity = Rarity(sampled, dict.fromkeys(known, sampled // 500))
+    rarity = Rarity(sampled, dict.fromkeys(known, sampled // 500) | {shape_term(QUERY.formula): 0})
     return sum(rarity.frequencies.get(term, 0) for term in chosen_terms(QUERY, known, rarity, budget, 1000))
 
 
@@ -23,4 +24,4 @@ def test_a_hundred_times_the_index_reads_ten_times_the_postings():
 
 
 def test_no_budget_reads_every_term():
-    assert postings(2_500_000, math.inf) == 5_000 * len(known_terms(QUERY))
+    assert postings(2_500_000, math.inf) == 5_000 * (len(known_terms(QUERY)) - 1)

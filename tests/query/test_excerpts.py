@@ -2,9 +2,12 @@
 
 import random
 
+import msgpack
 import pytest
+from random_formulas import formula
 
-from mathbridge.mappings import excerpts
+from mathbridge.mappings import analysis, excerpts
+from mathbridge.query import locating
 
 FORMULAS = ["x^{%d}+y", "\\sqrt{a+%d}", "\\frac{\\half}{n+%d}", "\\int_0^{%d} f"]
 SHAPES = {
@@ -39,7 +42,7 @@ def test_an_excerpt_shows_what_the_whole_text_does(embedded, monkeypatch, format
     index, read = embedded.open(), []
     index.ingest([book(format)])
     queries = [f"${FORMULAS[k % 4].replace(chr(92) + 'half', '0.5') % k}$" for k in range(0, 120, 3)]
-    queries += ["w0x", "w57x", "w119x", "id:book"]
+    queries += [*(f"w{k}x" for k in range(0, 120, 19)), "w119x", "id:book"]
     opening = excerpts.read_opening
     monkeypatch.setattr(excerpts, "read_opening", lambda *given: read.append(given[1]) or opening(*given))
     hits = [index.search(query).hits[0] for query in queries]
@@ -48,6 +51,20 @@ def test_an_excerpt_shows_what_the_whole_text_does(embedded, monkeypatch, format
     assert sum(hit._shown.excerpts.is_read for hit in hits) < len(hits) / 4
     monkeypatch.setattr(excerpts, "SHORT", 10**9)
     assert shown == [index.search(query).hits[0].to_dict() for query in queries]
+
+
+def test_stored_spans_give_the_matches_that_parsing_does(embedded, monkeypatch):
+    rng, pack = random.Random(0), analysis.pack_document
+    texs = [formula(rng, 3) for _ in range(150)] + ["+".join(["\\sqrt{a+1}"] * 40)]
+    records = [{"id": k, "text": f"so ${tex}$ and ${texs[k - 1]}$"} for k, tex in enumerate(texs)]
+    queries = [f"${tex}$" for tex in [*texs[::10], *(formula(rng) for _ in range(30))]]
+    index, without = embedded.open(), embedded.open("-without")
+    index.ingest(records, workers=1)
+    monkeypatch.setattr(analysis, "pack_document", lambda *given: msgpack.packb(msgpack.unpackb(pack(*given))[:8]))
+    without.ingest(records, workers=1)
+    parsed = [without.search(query).to_dict() for query in queries]
+    monkeypatch.delattr(locating, "parse")
+    assert [index.search(query).to_dict() for query in queries] == parsed
 
 
 def test_a_search_answers_the_same_once_the_keys_are_listed(embedded):

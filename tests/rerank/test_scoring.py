@@ -13,6 +13,7 @@ from mathbridge.analyzers.packing import Occurrence, pack_document, pack_formula
 from mathbridge.analyzers.prefixes import path_start, steps_into
 from mathbridge.rerank.approximate import Approximate, allowed_edits
 from mathbridge.rerank.batch import Documents
+from mathbridge.rerank.containment import Pattern
 from mathbridge.rerank.query import FormulaQuery
 from mathbridge.rerank.rarity import Rarity
 from mathbridge.rerank.scorer import Scorer
@@ -102,6 +103,21 @@ def test_the_distance_is_that_of_the_nearest_stretch():
         nearest = min(Levenshtein.distance(query, text[start:end]) for start in ends for end in ends)
         search = Approximate(query, 2)
         assert search.distance(text) == nearest == Levenshtein.distance(query, text[slice(*search.stretch(text))])
+
+
+def test_a_copy_in_the_same_order_is_the_match_that_the_search_finds(monkeypatch):
+    rng = random.Random(0)
+    texs = [formula(rng, leaves="abc1") for _ in range(300)]
+    pairs = [(tex, f"q+({tex})".translate(str.maketrans("ab", "".join(rng.sample("abcuv", 2))))) for tex in texs]
+    pairs = [(Pattern(parse(tex).root), parse(other).root) for tex, other in pairs if "frac" not in tex]
+
+    def matches():
+        return [(found := pattern.find(tree)) and (found.parts, found.renaming) for pattern, tree in pairs]
+
+    assert sum(any(map(pattern.copied_in, tree.walk())) for pattern, tree in pairs) > 50
+    quick = matches()
+    monkeypatch.setattr(Pattern, "copied_in", lambda *_: None)
+    assert matches() == quick
 
 
 def test_allowed_edits():

@@ -1,7 +1,5 @@
 """OpenSearch with its k-NN plugin. The plugin is published without native libraries, so only Lucene's engine runs."""
 
-import json
-import os
 import shutil
 import subprocess
 import tempfile
@@ -9,7 +7,7 @@ import zipfile
 from contextlib import contextmanager
 from pathlib import Path
 
-from engines.process import artifact, describe_plugin, free_port, missing, running
+from engines.process import artifact, describe_plugin, missing, running_opensearch
 
 from mathbridge.node import MissingToolError
 from mathbridge.node.jdk import find_jdk
@@ -52,31 +50,6 @@ def _unpack(scratch, jdk):
 
 @contextmanager
 def knn_opensearch():
-    jdk, port = _jdk(), free_port()
-    # It refuses to run as root, and another user cannot enter pytest's folders.
-    user = {"user": "nobody"} if os.geteuid() == 0 else {}
-    with tempfile.TemporaryDirectory() as folder:
-        scratch = Path(folder)
-        home = _unpack(scratch, jdk)
-        settings = {
-            "discovery.type": "single-node",
-            "network.host": "127.0.0.1",
-            "http.port": port,
-            "transport.port": 0,
-            "cluster.routing.allocation.disk.threshold_enabled": False,
-        }
-        (home / "config" / "opensearch.yml").write_text(json.dumps(settings))
-        (home / "logs").mkdir(exist_ok=True)
-        for path in [scratch, *scratch.rglob("*")] if user else []:
-            shutil.chown(path, **user)
-        for script in (home / "bin").iterdir():
-            script.chmod(0o755)
-        environment = {
-            "PATH": os.defpath,
-            "OPENSEARCH_JAVA_HOME": str(jdk),
-            "OPENSEARCH_JAVA_OPTS": "-Xms512m -Xmx512m -XX:TieredStopAtLevel=1",
-            "OPENSEARCH_TMPDIR": folder,
-        }
-        command = [home / "bin" / "opensearch"]
-        with running(command, port, scratch / "node.log", env=environment, cwd=home, **user) as url:
-            yield url
+    jdk = _jdk()
+    with tempfile.TemporaryDirectory() as folder, running_opensearch(_unpack(Path(folder), jdk), jdk, "512m") as url:
+        yield url

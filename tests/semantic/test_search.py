@@ -28,6 +28,15 @@ def scored(results):
     return [(hit.id, pytest.approx(hit.score, rel=1e-4)) for hit in results]
 
 
+def test_the_vectors_outlast_a_merge(embedded, model):
+    index = embedded.open(model=model)
+    for part in (RECORDS[:2], RECORDS[2:]):
+        index.ingest(part)
+    before = scored(index.search(LOAF))
+    index.merge()
+    assert before[0][0] == "bread" and scored(embedded.open().search(LOAF)) == before
+
+
 def test_meaning_ranks_finds_and_keeps_to_conditions(anywhere, model):
     plain, index = anywhere.open("-plain"), anywhere.open(model=model)
     assert plain.ingest(RECORDS).stored == index.ingest(RECORDS).stored == len(RECORDS)

@@ -2,6 +2,7 @@
 
 import doctest
 import re
+from itertools import chain
 from pathlib import Path
 
 import pytest
@@ -136,16 +137,16 @@ def test_the_documented_examples():
     assert doctest.testfile(str(page), module_relative=False, encoding="utf-8")[:2] == (0, 2)
 
 
-def test_confirming_only_what_can_reach_the_top_changes_nothing_there():
-    formulas = [parse(tex) for row in CASES for tex in row]
-    documents = Documents([pack_document([Occurrence(pack_formula(f, stored_values(f.root)))]) for f in formulas])
-    skipped = 0
+def test_confirming_only_what_can_reach_the_page_changes_nothing_there(embedded, monkeypatch):
+    index, settled, settle = embedded.open(), [], Scorer.settle
+    index.ingest({"id": number, "formulas": [tex]} for number, tex in enumerate(chain(*CASES)))
+    monkeypatch.setattr(Scorer, "settle", lambda *given: settled.append(size) or settle(*given))
     for tex in ("F=ma", "y=(a+b)^2", r"\frac{x^2}{x}", "2(n+1)", r"S=\frac{n^2+n}2"):
-        every, top = (Scorer(FormulaQuery(parse(tex)), Rarity()).best(documents, depth) for depth in (None, 2))
-        every, top = every.parts.sum(axis=1), top.parts.sum(axis=1)
-        assert sorted(every)[-2:] == sorted(top)[-2:] and (top <= every).all()
-        skipped += (top < every).sum()
-    assert skipped
+        pages = {}
+        for size in (2, 40):
+            pages[size] = [hit.to_dict() for hit in index.search(f"${tex}$", size)]
+        assert pages[2] == pages[40][:2]
+    assert settled.count(2) < settled.count(40)
 
 
 def test_values_are_found_past_the_first_65535_nodes_of_a_batch():

@@ -1,7 +1,7 @@
 """One of the two tantivy indexes as it was at one commit, and finding its documents by key."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -82,7 +82,7 @@ class Snapshot:
         if not (hits := self.searcher.search(query, limit, count=False).hits if limit else []):
             return Hits([], (), ())
         scores, addresses = zip(*hits, strict=True)
-        keys: list[int] = self.searcher.fast_field_values("key", addresses)  # type: ignore[arg-type, assignment]
+        keys = cast(list[int], self.searcher.fast_field_values("key", list(addresses)))
         return Hits(keys, scores, addresses)
 
     def stored(self, query: Query) -> Iterator[tuple[int, Document]]:
