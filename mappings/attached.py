@@ -72,7 +72,7 @@ def _hashes(content: Texts) -> dict[str, int]:
 
 def attached_fields(content: Texts, analysis: Analysis, layout: Layout) -> dict[str, Any]:
     """The value of the `mathbridge` key. Every key is there, so that an update replaces them all."""
-    common = common_fields(analysis)
+    common = common_fields(analysis, layout)
     if layout.version == 1:
         return {**common, "gist": analysis.names}
     origin = Origin(

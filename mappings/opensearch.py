@@ -2,8 +2,11 @@
 
 from array import array
 from base64 import b64encode
+from binascii import a2b_base64
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
+
+import zstandard
 
 from mathbridge.analyzers.packing import vector_of
 from mathbridge.mappings.analysis import Analysis
@@ -28,6 +31,9 @@ ASIDE = "unmapped"
 _ANALYZER = "mathbridge_english"
 # The types of field in which Elasticsearch, and OpenSearch with its k-NN plugin, find the nearest vectors.
 DENSE_VECTOR, KNN_VECTOR = "dense_vector", "knn_vector"
+
+# A cluster keeps doc values as they are given. Less data than this hardly shrinks.
+_COMPRESSED_FROM, _LEVEL = 800, 3
 
 TERM_LIST = {"type": "text", "analyzer": "whitespace", "index_options": "freqs"}
 MATH_PROPERTIES: dict[str, Any] = {
@@ -131,11 +137,22 @@ def index_body(layout: Layout, shards: int, replicas: int | None) -> dict[str, A
     }
 
 
-def common_fields(analysis: Analysis) -> dict[str, Any]:
+def _encode_data(data: bytes, layout: Layout) -> str:
+    is_long = len(data) >= _COMPRESSED_FROM and not layout.is_older
+    return b64encode(zstandard.compress(data, _LEVEL) if is_long else data).decode()
+
+
+def decode_data(values: Iterable[str]) -> list[bytes]:
+    # OpenSearch leaves the padding off, and too much of it does no harm.
+    decoded, decompress = [a2b_base64(value + "==") for value in values], zstandard.ZstdDecompressor().decompress
+    return [decompress(data) if data.startswith(zstandard.FRAME_HEADER) else data for data in decoded]
+
+
+def common_fields(analysis: Analysis, layout: Layout) -> dict[str, Any]:
     return {
         "stamp": analysis.stamp,
         "count": analysis.formulas,
-        "data": b64encode(analysis.data).decode() or None,
+        "data": _encode_data(analysis.data, layout) or None,
         "sample": analysis.sample,
         "formulas": [{"terms": terms} for terms in analysis.children],
     }
@@ -143,7 +160,7 @@ def common_fields(analysis: Analysis) -> dict[str, Any]:
 
 def to_document(record: Mapping[str, Any], analysis: Analysis, layout: Layout) -> dict[str, Any]:
     """A record as a document of an index that mathbridge made."""
-    fields = common_fields(analysis) | vector_fields(analysis, layout)
+    fields = common_fields(analysis, layout) | vector_fields(analysis, layout)
     words, gist, title = indexed_words(analysis, layout)
     fields.update(gist=gist, words=words, title=title, facets=analysis.facets)
     ours = {name: value for name, value in fields.items() if value}

@@ -11,7 +11,7 @@ MAX_SECONDS = 300
 """For one run of pandoc."""
 MAX_MEMORY = "2g"
 
-_LIBRARIES = ("pypandoc", "pypdf", "py7zr", "zstandard")
+_LIBRARIES = ("pypandoc", "pypdf", "py7zr")
 
 
 class MissingExtraError(MathBridgeError):

@@ -10,8 +10,9 @@ import zlib
 from collections.abc import Callable, Iterator
 from typing import IO, Any
 
+import zstandard
+
 from mathbridge.analyzers.errors import LimitError, MathBridgeError
-from mathbridge.files.extra import library
 from mathbridge.records import Problem
 
 MAX_RECORD = 64_000_000
@@ -32,7 +33,6 @@ class _Zstandard(io.RawIOBase):
     _STEP = 1_024
 
     def __init__(self, stream: IO[bytes]) -> None:
-        self._library = library("zstandard")
         self._stream = stream
         self._frame: Any = None
         self._unread = b""
@@ -48,10 +48,10 @@ class _Zstandard(io.RawIOBase):
                 return 0
             if not packed:
                 raise EOFError
-            self._frame = self._frame or self._library.ZstdDecompressor(max_window_size=2**31).decompressobj()
+            self._frame = self._frame or zstandard.ZstdDecompressor(max_window_size=2**31).decompressobj()
             try:
                 self._output, self._unread = memoryview(self._frame.decompress(packed)), b""
-            except self._library.ZstdError as error:
+            except zstandard.ZstdError as error:
                 raise OSError(str(error)) from error
             if self._frame.eof:
                 self._frame, self._unread = None, self._frame.unused_data

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from itertools import groupby, zip_longest
-from math import isqrt
+from math import inf, isqrt
 from operator import itemgetter
 
 from mathbridge.analyzers import terms
@@ -38,15 +38,17 @@ def rarest(candidates: Iterable[str], rarity: Rarity) -> list[str]:
     return [term for _, _, term in sorted([(frequency(term, 0), term[1:], term) for term in candidates])]
 
 
-def _within(candidates: list[str], rarity: Rarity, allowance: float, limit: int) -> tuple[list[str], float]:
-    """The rarest terms that the allowance pays for, and what is left of it."""
+def _within(
+    candidates: list[str], rarity: Rarity, allowance: float, limit: int, commonest: float = inf
+) -> tuple[list[str], float]:
+    """The rarest terms that the allowance pays for, and what is left of it. None past `commonest` overdraws it."""
     frequency = rarity.frequencies.get
     unseen = [term for term in candidates if not frequency(term)]
     seen: list[str] = []
     # A term that the sample lacks may be in no formula at all, so those get only part of the room.
     room = limit - min(len(unseen), limit // 3)
     for cost, _, term in sorted([(cost, term[1:], term) for term in candidates if (cost := frequency(term))])[:room]:
-        if cost > allowance and len(seen) >= LEAST_TERMS:
+        if cost > allowance and (len(seen) >= LEAST_TERMS or cost > commonest):
             break
         seen.append(term)
         allowance -= cost
@@ -66,15 +68,14 @@ def chosen_terms(query: FormulaQuery, known: list[str], rarity: Rarity, budget: 
     formulas = max(rarity.total, 1)
     formulas = min(formulas, isqrt(formulas * _LARGE_INDEX // SAMPLE_RATE))
     allowance = max(budget * formulas, _FREE_POSTINGS / SAMPLE_RATE)
-    formula = query.formula
+    formula, frequency = query.formula, rarity.frequencies.get
     whole = [] if query.has_wildcards else [terms.DIGEST + formula.digest[:8], terms.shape_term(formula)]
+    # The path of a lone letter is in nearly every formula. It is asked for only if nothing rarer is known to be there.
+    commonest = max(allowance, min(filter(None, map(frequency, known)), default=0))
+    whole = [term for term in whole if (frequency(term) or 0) <= commonest]
     limit -= len(whole)
-    structural, left = _within(
-        [t for t in known if t[0] in terms.STRUCTURAL], rarity, allowance * STRUCTURE_SHARE, limit // 2
-    )
+    structural = [term for term in known if term[0] in terms.STRUCTURAL]
+    structural, left = _within(structural, rarity, allowance * STRUCTURE_SHARE, limit // 2, commonest)
     others = [term for term in known if term[0] not in terms.STRUCTURAL]
-    return (
-        whole
-        + structural
-        + _within(others, rarity, left + allowance * (1 - STRUCTURE_SHARE), limit - len(structural))[0]
-    )
+    left += allowance * (1 - STRUCTURE_SHARE)
+    return whole + structural + _within(others, rarity, left, limit - len(structural), commonest)[0]

@@ -92,7 +92,7 @@ class Retrieval:
     """The documents that meet `where`, best first by `text` and `formulas`. With `scored_only`, those with a score.
 
     `feedback` adds to their scores, and brings in no others. With the vector `nearest`, they are instead those nearest
-    to it.
+    to it. With a `lead`, the first page of candidates is their `close_ones`, and no more than that many.
     """
 
     where: Clause = ANYTHING
@@ -102,3 +102,4 @@ class Retrieval:
     with_data: bool = True
     feedback: Like | None = None
     nearest: bytes = b""
+    lead: int = 0

@@ -1,13 +1,16 @@
 """The questions that a search asks of a backend."""
 
 from abc import ABC, abstractmethod
+from bisect import bisect_right
 from collections.abc import Callable, Generator, Sequence
+from operator import neg
 from typing import NamedTuple
 
 from mathbridge.errors import QueryError
 from mathbridge.mappings.layout import Layout
 from mathbridge.query.census import Census
 from mathbridge.query.clauses import Clause, Facet, Retrieval
+from mathbridge.query.settings import CLOSE_SHARE, FIRST_HITS, LEAST_CLOSE
 from mathbridge.records import Record
 from mathbridge.rerank.rarity import Rarity
 
@@ -24,6 +27,13 @@ class Candidates(NamedTuple):
     ids: list[str]
     data: list[bytes]
     last: bool
+
+
+def close_ones(scores: Sequence[float]) -> int:
+    """How many candidates, whose first-stage scores these are in order, have a fair chance to be in the first hits."""
+    if len(scores) <= LEAST_CLOSE:
+        return len(scores)
+    return bisect_right(scores, -CLOSE_SHARE * scores[FIRST_HITS - 1], LEAST_CLOSE, key=neg)
 
 
 class Reader(ABC):

@@ -6,7 +6,7 @@ with the best documents of its pool that are not placed yet.
 """
 
 from bisect import bisect_right
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -23,23 +23,40 @@ from mathbridge.query.prose_math import prose_credit
 from mathbridge.query.reader import Reader
 from mathbridge.query.results import Results, hits_of
 from mathbridge.query.scores import Scores
-from mathbridge.query.settings import CANDIDATES, CANDIDATES_WITH_WORDS, MAX_SIZE, Settings, require_count
-from mathbridge.query.sources import sources
+from mathbridge.query.settings import (
+    CANDIDATES,
+    CANDIDATES_WITH_WORDS,
+    FIRST_HITS,
+    LEAST_CLOSE,
+    MAX_SIZE,
+    Settings,
+    require_count,
+)
+from mathbridge.query.sources import Source, sources
 from mathbridge.query.stream import Stream
 from mathbridge.rerank.deadline import time_warnings
 
 # The first pages are ranked by the query alone, and the first of them gives the feedback.
-_HEAD, _FEEDBACK_HITS = 20, 10
+_HEAD = 20
 
 
-def _stages(candidates: int) -> Iterator[tuple[int, int]]:
-    """(depth, pool) pairs."""
-    yield -(-candidates // 5), candidates
-    yield candidates, 4 * candidates
+def _stages(candidates: int, depth: int) -> list[tuple[int, int]]:
+    """(depth, pool) pairs, up to the first that is deep enough."""
+    stages = [(-(-candidates // 5), candidates)]
+    if depth > stages[0][0]:
+        stages.append((candidates, 4 * candidates))
     pool = max(1000, 4 * candidates)
-    while True:
-        yield pool, pool
+    while depth > stages[-1][0]:
+        stages.append((pool, pool))
         pool *= 4
+    return stages
+
+
+def _lead(plan: Plan, settings: Settings, found: list[Source]) -> int:
+    """How many close candidates the first hits are chosen from at most, or 0 if first-stage scores cannot tell."""
+    if settings.candidates or plan.meaning or len(found) != 1 or found[0].condition:
+        return 0
+    return LEAST_CLOSE if plan.words else CANDIDATES
 
 
 def _ranking(
@@ -82,15 +99,16 @@ class _Placed(NamedTuple):
 
 def _ranked(plan: Plan, reader: Reader, settings: Settings, depth: int) -> tuple[list[_Placed], bool]:
     """The first `depth` documents of the plan's order, and whether there may be more."""
-    stages = []
-    for stage in _stages(settings.candidates or (CANDIDATES_WITH_WORDS if plan.words else CANDIDATES)):
-        stages.append(stage)
-        if stage[0] >= depth:
-            break
+    stages = _stages(settings.candidates or (CANDIDATES_WITH_WORDS if plan.words else CANDIDATES), depth)
+    found = sources(plan, reader)
+    if lead := _lead(plan, settings, found):
+        found = [replace(source, retrieval=replace(source.retrieval, lead=lead)) for source in found]
     with ExitStack() as stack:
-        streams = [Stream(source, plan, reader, settings.max_checked) for source in sources(plan, reader)]
-        for stream in streams:
-            stack.enter_context(closing(stream))
+        streams = [stack.enter_context(closing(Stream(source, plan, reader, settings.max_checked))) for source in found]
+        if lead:
+            streams[0].fill(1, lead if depth <= FIRST_HITS else stages[-1][1])
+            if (close := min(len(streams[0].ids), lead)) >= FIRST_HITS:
+                stages = [(FIRST_HITS, close), *(stages if depth > FIRST_HITS else ())]
         ids, data, reached = _pool(streams, stages[-1][1])
     scores = Scores(plan, reader, ids, data, depth if len(stages) == 1 else None)
     if any(formula.math.reading for formula in plan.formulas):
@@ -111,7 +129,7 @@ def _ranked_with_feedback(plan: Plan, reader: Reader, settings: Settings, depth:
     head, more = _ranked(plan, reader, settings, _HEAD)
     if not more or len(head) < _HEAD:
         return head, more
-    best = reader.records([placed.id for placed in head[:_FEEDBACK_HITS]]).values()
+    best = reader.records([placed.id for placed in head[:FIRST_HITS]]).values()
     like = shared_words(best, reader.layout, plan.word_codes)
     rest, more = _ranked(replace(plan, feedback=like) if like.counts else plan, reader, settings, depth)
     taken = {placed.id for placed in head}

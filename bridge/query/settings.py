@@ -11,6 +11,8 @@ MAX_SIZE = 10_000
 MAX_CANDIDATES = 100_000
 # Words are scored exactly in the first stage, which leaves reranking less to change.
 CANDIDATES, CANDIDATES_WITH_WORDS = 200, 100
+# The first ten hits are the best of fewer: at least 50, and those with this share of the tenth's first-stage score.
+FIRST_HITS, LEAST_CLOSE, CLOSE_SHARE = 10, 50, 0.4
 
 
 def require_count(name: str, value: object, least: int, most: int | None = None) -> None:

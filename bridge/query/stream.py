@@ -32,10 +32,12 @@ class Stream:
     def exhausted(self) -> bool:
         return self._page.last and not self._page.ids
 
-    def fill(self, count: int) -> None:
+    def fill(self, count: int, expected: int = 0) -> None:
+        """`expected` is how many will be needed in the end, if that is more."""
         condition = self._source.condition
         if self._pages is None:
-            self._pages = self._reader.candidates(self._source.retrieval, count * (1 if condition is None else 2))
+            expected = max(count, expected) * (1 if condition is None else 2)
+            self._pages = self._reader.candidates(self._source.retrieval, expected)
         while len(self.ids) < count and not self.exhausted:
             # A list that needs no checking is cheap to begin, even if another list has used up the time.
             if out_of_time(GRACE if condition is None and not self.ids else 0):

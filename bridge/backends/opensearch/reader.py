@@ -1,8 +1,7 @@
 """The requests of one search on a cluster."""
 
-from binascii import a2b_base64
 from collections import defaultdict
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 
 from mathbridge.backends.opensearch import filters, frequencies
 from mathbridge.backends.opensearch.census import OpenSearchCensus
@@ -12,10 +11,10 @@ from mathbridge.backends.opensearch.freshness import MAX_ANALYSED, Edits
 from mathbridge.backends.opensearch.state import IndexState
 from mathbridge.errors import BackendError, QueryError
 from mathbridge.mappings.analysis import Analysis, facet
-from mathbridge.mappings.opensearch import FACETS, KEY, ROOT, field_names, to_record
+from mathbridge.mappings.opensearch import FACETS, KEY, ROOT, decode_data, field_names, to_record
 from mathbridge.query.census import Census
 from mathbridge.query.clauses import NOTHING, Clause, Retrieval
-from mathbridge.query.reader import Candidates, Reader
+from mathbridge.query.reader import Candidates, Reader, close_ones
 from mathbridge.records import Record
 from mathbridge.rerank.rarity import Rarity
 
@@ -52,6 +51,8 @@ class OpenSearchReader(Reader):
         self.dsl = Dsl(state.layout, lambda clause: filters.facet_query(clause, self._types(clause.field)))
         # Candidates that only the formulas they no longer have had brought up.
         self.outdated: set[str] = set()
+        # The hits of a first stage that scored nothing but this clause.
+        self._word_hits: tuple[Clause, dict[str, Json]] = (NOTHING, {})
         # One preference keeps a search on the same copies, whose scores may differ a little after deletions.
         self._params = {"preference": "mathbridge"}
         if sum(member.shards for member in state.members) > 1:
@@ -175,34 +176,43 @@ class OpenSearchReader(Reader):
             self.gaps.append(f"more than {MAX_ANALYSED:,} candidates were edited: run `mathbridge attach`")
 
     def _candidates(self, hits: list[Json], retrieval: Retrieval, last: bool) -> Candidates:
-        values = [hit.get("fields", {}).get(self._data) for hit in hits]
-        # OpenSearch leaves the padding off, and too much of it does no harm.
-        decoded = [a2b_base64(value[0] + "==") if value else b"" for value in values]
+        decoded = decode_data([hit.get("fields", {}).get(self._data, ("",))[0] for hit in hits])
         data = dict(zip(self._keys(hits), decoded, strict=True))
         if self.layout.attached:
             self._as_edited(hits, data, retrieval)
         return Candidates(list(data), list(data.values()), last)
+
+    def _pages(self, hits: list[Json], retrieval: Retrieval, last: bool, lead: int) -> Iterator[Candidates]:
+        if 0 < (close := close_ones([hit["_score"] for hit in hits[:lead]])) < len(hits):
+            yield self._candidates(hits[:close], retrieval, False)
+            hits = hits[close:]
+        yield self._candidates(hits, retrieval, last)
 
     def candidates(self, retrieval: Retrieval, expected: int) -> Generator[Candidates, None, None]:
         body = self._identified({"query": self.dsl.ranked(retrieval)}, *([self._data] if retrieval.with_data else []))
         body |= {"seq_no_primary_term": True} if self.layout.attached else {"sort": ["_score", KEY]}
         seen: set[str] = set()
         if expected <= _WINDOW:
-            hits = self._ask({**body, "size": expected}, "_id fields _seq_no _primary_term")()
-            yield self._candidates(hits, retrieval, len(hits) < expected)
+            hits = self._ask({**body, "size": expected}, "_id _score fields _seq_no _primary_term")()
+            if not (retrieval.formulas or retrieval.feedback or retrieval.nearest):
+                self._word_hits = retrieval.text, dict(zip(self._keys(hits), hits, strict=True))
+            yield from self._pages(hits, retrieval, len(hits) < expected, retrieval.lead)
             if len(hits) < expected:
                 return
             seen.update(self._keys(hits))
-        for page in self._cluster.scroll(self._state.name, {**body, "size": _SCROLL_PAGE}, self._params):
+        pages = self._cluster.scroll(self._state.name, {**body, "size": _SCROLL_PAGE}, self._params)
+        for number, page in enumerate(pages):
             hits = self._checked(page)
             unseen = [hit for hit, key in zip(hits, self._keys(hits), strict=True) if key not in seen]
-            yield self._candidates(unseen, retrieval, False)
+            yield from self._pages(unseen, retrieval, False, 0 if seen or number else retrieval.lead)
 
     def scores(self, clause: Clause, ids: Sequence[str]) -> dict[str, float]:
         return self.ask_scores(clause, ids)()
 
     def ask_scores(self, clause: Clause, ids: Sequence[str]) -> Callable[[], dict[str, float]]:
-        query = self.dsl.clause(clause)
+        query, (ranked_by, known) = self.dsl.clause(clause), self._word_hits
+        if clause == ranked_by and all(id in known for id in ids):
+            return lambda: self._on_one_scale([known[id] for id in ids], query)
         hits = self._ask_among(ids, query, self._identified({}), "_id fields _score")
         return lambda: self._on_one_scale(hits(), query)
 
