@@ -101,7 +101,8 @@ class QueryTerms:
             for term in terms:
                 weighed[term] += KIND_WEIGHTS.get(term[0], 1.0)
             priors = [query.priors.get(term, _WHOLE_PRIOR) for term in weighed]
-            full = sum(map(mul, weighed.values(), rarity.of_each(weighed, priors)))
+            # With one rare term more, the many copies of a lone letter do not crowd out what the words find.
+            full = sum(map(mul, weighed.values(), rarity.of_each(weighed, priors))) + rarity.of("", _WHOLE_PRIOR)
             boost = FIRST_STAGE_BOOST * weight / max(1.0, full)
             # A value is worth its share of all the other terms together, however common it is.
             weighed |= {term: worth * full / max(1.0, rarity.of(term, _WHOLE_PRIOR)) for term, worth in worths}
