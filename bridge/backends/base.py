@@ -61,6 +61,8 @@ class Writer(ABC):
 
 class Backend(ABC):
     encode: Encoder
+    # Whether a search spends much of its time waiting for answers.
+    is_remote = False
 
     def __init__(self, name: str) -> None:
         self.name = name

@@ -31,9 +31,9 @@ _LEFT = 499
 class Lanes:
     """The searches of one worker. Only the event loop changes them."""
 
-    def __init__(self, seconds: float) -> None:
+    def __init__(self, seconds: float, places: int) -> None:
         self.seconds = seconds
-        self.places = asyncio.Semaphore(MAX_RUNNING)
+        self.places = asyncio.Semaphore(places)
         self.quick: set[Turn] = set()
         self.slow: set[Turn] = set()
         self.slow_turn = threading.Lock()

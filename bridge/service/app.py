@@ -13,13 +13,13 @@ from starlette.middleware.cors import CORSMiddleware
 from starlette.responses import Response
 
 from mathbridge.analyzers.errors import MathBridgeError
-from mathbridge.index import MathIndex
+from mathbridge.index import MathIndex, store_of
 from mathbridge.service.access import Access, origin_of
 from mathbridge.service.admission import Admission, Lanes
 from mathbridge.service.answers import answer_error
 from mathbridge.service.cohere import rerank_routes
 from mathbridge.service.guard import Guard
-from mathbridge.service.limits import DEADLINE_SECONDS, MAX_RUNNING, MAX_SLOW
+from mathbridge.service.limits import DEADLINE_SECONDS, MAX_RUNNING, MAX_RUNNING_LOCALLY, MAX_SLOW
 from mathbridge.service.metrics import registries
 from mathbridge.service.page import add_page
 from mathbridge.service.plugin import plugin_routes
@@ -60,7 +60,8 @@ def create_app(
         lifespan=_with_threads,
     )
     counted, reported = registries(metrics_folder)
-    app.state.lanes = Lanes(deadline)
+    waits = any(store_of(index).backend.is_remote for index in indexes)
+    app.state.lanes = Lanes(deadline, MAX_RUNNING if waits else MAX_RUNNING_LOCALLY)
     # A request meets these from the last to the first.
     app.add_middleware(Admission, lanes=app.state.lanes)
     app.add_middleware(Guard, access=access, registry=counted)

@@ -1,6 +1,7 @@
 """Running the application on a socket: in this process, or in several that share the socket."""
 
 import ctypes
+import gc
 import multiprocessing
 import os
 import platform
@@ -50,6 +51,9 @@ def serve_here(
 ) -> None:
     _share_one_heap()
     server = _Server(make_app(folder))
+    # What is loaded by now lasts, and a search makes few cycles: frequent collections would only cost time.
+    gc.freeze()
+    gc.set_threshold(10_000)
     ready()
     server.run([listener])
 

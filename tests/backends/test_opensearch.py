@@ -10,6 +10,8 @@ from proxy import Proxy, answer, drop, failed_shards, first, hang, reject_items,
 from mathbridge import BackendError, Connection, IngestError, NotWritableError, UnavailableError
 from mathbridge.cli.demo import SEARCHES
 from mathbridge.cli.demo import notes as sample
+from mathbridge.mappings.analysis import analyse
+from mathbridge.mappings.layout import Layout
 
 FAULTS = {
     "429": answer(429),
@@ -165,3 +167,22 @@ def test_a_blocked_index_is_named(opensearch, block, said):
     finally:
         opensearch.request("PUT", "/_settings", {f"index.blocks.{block}": None})
     assert index.ingest(notes(2, 1)).stored == 2
+
+
+def test_the_requests_of_a_search(opensearch, proxy):
+    opensearch.open().ingest(notes(20))
+    index = opensearch.open(url=proxy.url)
+    index.search("word1")
+    for query, count in {"word2": 2, r"$\sqrt{z}$": 3, r"$\sqrt z$": 2, r"word3 $\sqrt{z}$": 3}.items():
+        proxy.requests.clear()
+        assert index.search(query).to_dict()["hits"]
+        assert sum(bool(request.endpoint) for request in proxy.requests) == count, query
+
+
+def test_long_scoring_data_is_compressed_and_read_again(opensearch):
+    record = {"id": "long", "text": " and ".join(rf"$\frac{{x^{{{k}}}+1}}{{\sqrt{{y}}}}$" for k in range(300))}
+    index = opensearch.open()
+    index.ingest([record])
+    (hit,) = opensearch.request("POST", "/_search", {"docvalue_fields": ["mathbridge.data"]})["hits"]["hits"]
+    assert len(hit["fields"]["mathbridge.data"][0]) < len(analyse(record, Layout()).data) / 2
+    assert index.search(r"+$a^{277}+1$").hits[0].matches[0].tex == r"\frac{x^{277}+1}{\sqrt{y}}"

@@ -9,6 +9,7 @@ from random_formulas import formula
 
 from mathbridge import parse, similarity
 from mathbridge.analyzers.packing import surface
+from mathbridge.query import search
 from mathbridge.rerank.query import FormulaQuery
 
 
@@ -92,3 +93,20 @@ def test_a_wildcard_with_a_long_name_is_pointed_out(place):
     (warning,) = index.search("$?from + 1$").warnings
     assert r"\qvar{from}" in warning
     assert not index.search(r"$?ax + \qvar{from}$").warnings
+
+
+def test_the_first_hits_come_from_close_candidates_and_begin_the_same_order(place, monkeypatch):
+    rng, scored, scores = random.Random(4), [], search.Scores
+    index = place.open()
+    close = [rf"\frac{{\sin x+{n}}}{{\sqrt{{x^2+y}}}}" for n in range(70)]
+    index.ingest({"id": n, "text": f"sum ${tex}$"} for n, tex in enumerate(close + [formula(rng) for _ in range(300)]))
+    monkeypatch.setattr(search, "Scores", lambda *given: scored.append(len(given[2])) or scores(*given))
+    asked = r"$\frac{\sin x+z}{\sqrt{x^2+y}}$"
+    for query, count in {asked: 70, f"sum {asked}": 50, "sum": 50}.items():
+        first = index.search(query)
+        assert scored[-1] == count and first.more
+        whole = index.search(query, 60).hits
+        paged = [hit for offset in range(0, 60, 6) for hit in index.search(query, 6, offset)]
+        assert ids(paged) == ids(whole) and ids(first) == ids(whole[:10]) and len(set(ids(whole))) == 60
+    index.search(asked, candidates=150)
+    assert scored[-1] == 150

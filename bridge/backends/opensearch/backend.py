@@ -32,6 +32,7 @@ _FILTERED_VIEW = re.compile("FLS or DLS|field or document level security")
 
 class OpenSearchBackend(Backend):
     encode = staticmethod(encoding.for_opensearch)
+    is_remote = True
 
     def __init__(self, name: str, cluster: Cluster, shards: int | None = None, replicas: int | None = None) -> None:
         super().__init__(name)
