@@ -99,10 +99,12 @@ def test_the_first_hits_come_from_close_candidates_and_begin_the_same_order(plac
     rng, scored, scores = random.Random(4), [], search.Scores
     index = place.open()
     close = [rf"\frac{{\sin x+{n}}}{{\sqrt{{x^2+y}}}}" for n in range(70)]
-    index.ingest({"id": n, "text": f"sum ${tex}$"} for n, tex in enumerate(close + [formula(rng) for _ in range(300)]))
+    index.ingest(
+        {"id": n, "text": f"terms ${tex}$"} for n, tex in enumerate(close + [formula(rng) for _ in range(300)])
+    )
     monkeypatch.setattr(search, "Scores", lambda *given: scored.append(len(given[2])) or scores(*given))
     asked = r"$\frac{\sin x+z}{\sqrt{x^2+y}}$"
-    for query, count in {asked: 70, f"sum {asked}": 50, "sum": 50}.items():
+    for query, count in {asked: 70, f"terms {asked}": 50, "terms": 50}.items():
         first = index.search(query)
         assert scored[-1] == count and first.more
         whole = index.search(query, 60).hits
