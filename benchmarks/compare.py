@@ -40,30 +40,42 @@ def measure_ingest(engine: Engine, corpus: Corpus) -> Figures:
     }
 
 
-def measure_engines(engines: dict[str, Engine], corpus: Corpus, warm_up: int, sample: int) -> dict[str, Figures]:
+def search_pass(engine: Engine, figures: Figures, warming: list[str], timed: list[str], size: int) -> list:
+    """The seconds and ids of each timed query, or None for one that failed."""
+    result = engine.search([*warming, *timed], size)
+    answers = result["answers"][len(warming) :]
+    figures["refused"] = max(figures["refused"], answers.count(None))
+    figures["search_memory"] = max(figures["search_memory"], result["memory"] / MEGABYTE)
+    if server_memory := engine.server_memory():
+        figures["server_memory"] = server_memory / MEGABYTE
+    return answers
+
+
+def latencies(label: str, passes: list[list]) -> Figures:
+    """A query's time is its median over the passes."""
+    times = [np.median([answer[0] for answer in each]) * 1000 for each in zip(*passes, strict=True) if all(each)]
+    return (
+        {f"{label}_median": float(np.median(times)), f"{label}_p95": float(np.percentile(times, 95))} if times else {}
+    )
+
+
+def measure_engines(engines: dict[str, Engine], corpus: Corpus, args: argparse.Namespace) -> dict[str, Figures]:
     """A machine's speed drifts, so the engines take each pass in turn, after all the ingests."""
     results = {name: measure_ingest(engine, corpus) for name, engine in engines.items()}
-    unseen = corpus.unseen_queries(warm_up + sample)
-    split = len(unseen) * warm_up // max(warm_up + sample, 1)
+    unseen = corpus.unseen_queries(args.warm_up + args.sample)
+    split = len(unseen) * args.warm_up // max(args.warm_up + args.sample, 1)
     topics, warming, sampled = list(corpus.topics.values()), unseen[:split], unseen[split:]
-    for kind, size, before, after in (
-        ("top10", 10, warming, sampled),
-        ("top1000", DEPTH, warming[:20], []),
-    ):
+    pages: dict[str, list[list]] = {name: [] for name in engines}
+    for _ in range(args.rounds):
         for name, engine in engines.items():
-            figures = results[name]
-            result = engine.search([*before, *topics, *after], size)
-            answers = result["answers"][len(before) :]
-            figures["refused"] = max(figures["refused"], answers.count(None))
-            figures["search_memory"] = max(figures["search_memory"], result["memory"] / MEGABYTE)
-            for label, part in ((kind, answers[: len(topics)]), ("sample", answers[len(topics) :])):
-                if times := [answer[0] * 1000 for answer in part if answer]:
-                    figures[f"{label}_median"], figures[f"{label}_p95"] = np.percentile(times, [50, 95]).tolist()
-            if size == DEPTH:
-                run = {topic: answer[1] if answer else [] for topic, answer in zip(corpus.topics, answers, strict=True)}
-                figures.update(measure(run, corpus.qrels, corpus.topics).mean)
-            if server_memory := engine.server_memory():
-                figures["server_memory"] = server_memory / MEGABYTE
+            pages[name].append(search_pass(engine, results[name], warming, topics + sampled, 10))
+    for name, engine in engines.items():
+        figures = results[name]
+        deep = search_pass(engine, figures, warming[:20], topics, DEPTH)
+        run = {topic: answer[1] if answer else [] for topic, answer in zip(corpus.topics, deep, strict=True)}
+        figures |= latencies("top10", [answers[: len(topics)] for answers in pages[name]])
+        figures |= latencies("sample", [answers[len(topics) :] for answers in pages[name]])
+        figures |= latencies("top1000", [deep]) | measure(run, corpus.qrels, corpus.topics).mean
     return results
 
 
@@ -71,7 +83,7 @@ def compare(args: argparse.Namespace) -> None:
     evaluation_library()
     results: Results = {}
     about = {"cores": os.cpu_count(), "platform": platform.platform(), "python": platform.python_version()}
-    about |= {"limit": args.limit, "warm_up": args.warm_up, "sample": args.sample}
+    about |= {"limit": args.limit, "warm_up": args.warm_up, "sample": args.sample, "rounds": args.rounds}
     for name in args.corpora:
         corpus = load_corpus(args.data, name, args.limit)
         print(f"{name}: {len(corpus.records):,} records", file=sys.stderr)
@@ -81,7 +93,7 @@ def compare(args: argparse.Namespace) -> None:
                 engine: stack.enter_context(makers[engine](corpus, stack.enter_context(scratch_folder(args.output))))
                 for engine in args.engines
             }
-            results[name] = measure_engines(engines, corpus, args.warm_up, args.sample)
+            results[name] = measure_engines(engines, corpus, args)
         # Written as the run goes, so that a late failure does not cost the earlier figures.
         (args.output / "compare.json").write_text(json.dumps({**about, "results": with_ratios(results)}, indent=1))
         if args.limit:
@@ -99,6 +111,7 @@ def main() -> None:
     parser.add_argument("--limit", type=int, help="use a seeded sample of this many records of each corpus")
     parser.add_argument("--warm-up", type=int, default=1000, help="queries asked before the timed ones (1000)")
     parser.add_argument("--sample", type=int, default=500, help="unseen queries timed after the topics (500)")
+    parser.add_argument("--rounds", type=int, default=3, help="passes of each engine for the top 10 (3)")
     parser.add_argument("--output", type=Path, default=Path("build/benchmarks"), help="(build/benchmarks)")
     text = "keep Approach0's indexes, which are slow to build, in this folder of /dev/shm, and use them again"
     parser.add_argument("--keep-peer", type=Path, metavar="DIR", help=text)
