@@ -26,6 +26,7 @@ from mathbridge.analyzers.errors import MathBridgeError
 from mathbridge.evaluation import DEPTH, evaluation_library, measure
 
 MEGABYTE = 1e6
+ROUNDS = 3
 
 
 def measure_ingest(engine: Engine, corpus: Corpus) -> Figures:
@@ -59,14 +60,14 @@ def latencies(label: str, passes: list[list]) -> Figures:
     )
 
 
-def measure_engines(engines: dict[str, Engine], corpus: Corpus, args: argparse.Namespace) -> dict[str, Figures]:
+def measure_engines(engines: dict[str, Engine], corpus: Corpus, warm_up: int, sample: int, rounds: int = ROUNDS) -> dict[str, Figures]:
     """A machine's speed drifts, so the engines take each pass in turn, after all the ingests."""
     results = {name: measure_ingest(engine, corpus) for name, engine in engines.items()}
-    unseen = corpus.unseen_queries(args.warm_up + args.sample)
-    split = len(unseen) * args.warm_up // max(args.warm_up + args.sample, 1)
+    unseen = corpus.unseen_queries(warm_up + sample)
+    split = len(unseen) * warm_up // max(warm_up + sample, 1)
     topics, warming, sampled = list(corpus.topics.values()), unseen[:split], unseen[split:]
     pages: dict[str, list[list]] = {name: [] for name in engines}
-    for _ in range(args.rounds):
+    for _ in range(rounds):
         for name, engine in engines.items():
             pages[name].append(search_pass(engine, results[name], warming, topics + sampled, 10))
     for name, engine in engines.items():
@@ -93,7 +94,7 @@ def compare(args: argparse.Namespace) -> None:
                 engine: stack.enter_context(makers[engine](corpus, stack.enter_context(scratch_folder(args.output))))
                 for engine in args.engines
             }
-            results[name] = measure_engines(engines, corpus, args)
+            results[name] = measure_engines(engines, corpus, args.warm_up, args.sample, args.rounds)
         # Written as the run goes, so that a late failure does not cost the earlier figures.
         (args.output / "compare.json").write_text(json.dumps({**about, "results": with_ratios(results)}, indent=1))
         if args.limit:
@@ -111,7 +112,7 @@ def main() -> None:
     parser.add_argument("--limit", type=int, help="use a seeded sample of this many records of each corpus")
     parser.add_argument("--warm-up", type=int, default=1000, help="queries asked before the timed ones (1000)")
     parser.add_argument("--sample", type=int, default=500, help="unseen queries timed after the topics (500)")
-    parser.add_argument("--rounds", type=int, default=3, help="passes of each engine for the top 10 (3)")
+    parser.add_argument("--rounds", type=int, default=ROUNDS, help=f"passes for the top 10 ({ROUNDS})")
     parser.add_argument("--output", type=Path, default=Path("build/benchmarks"), help="(build/benchmarks)")
     text = "keep Approach0's indexes, which are slow to build, in this folder of /dev/shm, and use them again"
     parser.add_argument("--keep-peer", type=Path, metavar="DIR", help=text)

@@ -100,6 +100,15 @@ def test_it_takes_writes_beside_what_it_has(old, kind):
     assert ids(index.search("+$u^9-9v$")) == ["p9"]
 
 
+@pytest.mark.parametrize("kind", ["embedded"])
+def test_it_is_merged_with_what_was_added(old):
+    index = old.open()
+    index.ingest([{"id": "new", "text": "long " * 500 + r"$\sqrt{t}$"}])
+    before = answers(index)
+    index.merge()
+    assert answers(old.open()) == before and index.stats()["warnings"]
+
+
 def test_it_is_served(old, kind):
     client = TestClient(create_app([old.open()], None, allow_writes=True, loopback=False))
     assert client.post("/documents", json={"documents": [{"id": "new", "text": "$p^2+q^2$"}]}).json()["stored"] == 1
