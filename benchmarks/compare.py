@@ -60,7 +60,9 @@ def latencies(label: str, passes: list[list]) -> Figures:
     )
 
 
-def measure_engines(engines: dict[str, Engine], corpus: Corpus, warm_up: int, sample: int, rounds: int = ROUNDS) -> dict[str, Figures]:
+def measure_engines(
+    engines: dict[str, Engine], corpus: Corpus, warm_up: int, sample: int, rounds: int = ROUNDS
+) -> dict[str, Figures]:
     """A machine's speed drifts, so the engines take each pass in turn, after all the ingests."""
     results = {name: measure_ingest(engine, corpus) for name, engine in engines.items()}
     unseen = corpus.unseen_queries(warm_up + sample)

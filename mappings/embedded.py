@@ -4,12 +4,12 @@ Tantivy has no nested documents. Were formulas documents beside the records, BM2
 length and number of documents, and rank words differently from OpenSearch.
 """
 
-import zlib
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import orjson
+import zstandard
 from tantivy import Document, Filter, Index, Schema, SchemaBuilder, TextAnalyzer, TextAnalyzerBuilder, Tokenizer
 
 from mathbridge.analyzers.words import STOP_WORDS
@@ -22,17 +22,17 @@ _WORD = r"[\p{Han}\p{Hiragana}]|\d+(?:[.,]\d+)+|[\w--\p{Han}--\p{Hiragana}]+(?:[
 # A block of the store is decompressed for each candidate. A quarter of tantivy's own size takes a third of the time.
 BLOCK_BYTES = 4_096
 # Each candidate's source is copied along with its scoring data, and few are shown.
-_DEFLATED_FROM = 1_000
+_COMPRESSED_FROM = 1_000
 
 
 def pack_source(record: dict[str, Any], layout: Layout) -> bytes:
     source = orjson.dumps(record)
-    return source if len(source) < _DEFLATED_FROM or layout.is_older else zlib.compress(source, 1)
+    return source if len(source) < _COMPRESSED_FROM or layout.is_older else zstandard.compress(source, 1)
 
 
 def source_of(document: Document) -> dict[str, Any]:
     stored = document["source"][0]
-    record: dict[str, Any] = orjson.loads(stored if stored.startswith(b"{") else zlib.decompress(stored))
+    record: dict[str, Any] = orjson.loads(stored if stored.startswith(b"{") else zstandard.decompress(stored))
     return record
 
 

@@ -136,6 +136,20 @@ class Batch:
             self.values[spread(self.first_value.take(formulas), self.value_counts.take(formulas))[1]],
         )
 
+    def between(self, start: int, end: int) -> "Batch":
+        """The same as selecting a range, without copying it."""
+        first, last = self.first.item(start), self.first.item(end - 1) + self.sizes.item(end - 1)
+        value, values = self.first_value.item(start), self.value_counts[start:end].sum()
+        return Batch(
+            self.heads[start:end],
+            self.nodes[first:last],
+            self.document[start:end],
+            self.surfaces[start:end],
+            lambda formula: self.names_of(start + formula),
+            self._stored_counts[start:end],
+            self.values[value : value + values],
+        )
+
     def subtree(self, node: int) -> NDArray[Any]:
         """A node and all below it. In preorder they are one run, up to the first with an earlier parent."""
         formula = self.formula_of.item(node)

@@ -81,7 +81,7 @@ class Scorer:
         cuts = run_starts(batch.first // step).tolist()
         parts, lifts = [], []
         for start, end in zip(cuts, [*cuts[1:], len(batch)], strict=True):
-            chunk = self._placed(batch.select(np.arange(start, end)), best_only, start)
+            chunk = self._placed(batch.between(start, end), best_only, start)
             parts.append(chunk.parts)
             lifts += chunk.lifts
         return _Scored(np.concatenate(parts, axis=1), lifts, None)

@@ -18,6 +18,7 @@ _LARGE_INDEX = 400_000
 # Structural terms have a share of their own: a renamed query's rare symbol terms point away from its matches.
 STRUCTURE_SHARE = 0.7
 LEAST_TERMS = 2
+_ENOUGH_POSTINGS = 1_000
 # About this many formulas that have no values stored are evaluated for `equal:`.
 _EVALUATED = 5_000
 
@@ -70,8 +71,9 @@ def chosen_terms(query: FormulaQuery, known: list[str], rarity: Rarity, budget: 
     allowance = max(budget * formulas, _FREE_POSTINGS / SAMPLE_RATE)
     formula, frequency = query.formula, rarity.frequencies.get
     whole = [] if query.has_wildcards else [terms.DIGEST + formula.digest[:8], terms.shape_term(formula)]
-    # The path of a lone letter is in nearly every formula. It is asked for only if nothing rarer is known to be there.
-    commonest = max(allowance, min(filter(None, map(frequency, known)), default=0))
+    # The path of a lone letter is in nearly every formula. It is asked for only if rarer terms would find too few.
+    affordable = sum([cost for cost in map(frequency, known) if cost and cost <= allowance])
+    commonest = allowance if affordable * SAMPLE_RATE >= _ENOUGH_POSTINGS else inf
     whole = [term for term in whole if (frequency(term) or 0) <= commonest]
     limit -= len(whole)
     structural = [term for term in known if term[0] in terms.STRUCTURAL]

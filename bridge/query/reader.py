@@ -70,5 +70,8 @@ class Reader(ABC):
     @abstractmethod
     def records(self, ids: Sequence[str]) -> dict[str, Record]: ...
 
+    def expect_records(self, ids: Sequence[str]) -> None:  # noqa: B027
+        """Most of these will be in the next call of `records`, so a cluster may fetch them meanwhile."""
+
     def census(self) -> Census:
         raise QueryError("counts, facets and suggestions need an index")

@@ -97,8 +97,11 @@ class _Placed(NamedTuple):
     candidate: int
 
 
-def _ranked(plan: Plan, reader: Reader, settings: Settings, depth: int) -> tuple[list[_Placed], bool]:
-    """The first `depth` documents of the plan's order, and whether there may be more."""
+_Order = tuple[list[_Placed], bool]
+
+
+def _ranked(plan: Plan, reader: Reader, settings: Settings, depth: int, fetched: int = 0) -> _Order:
+    """The first `depth` documents of the plan's order, and whether there may be more. The last are to be `fetched`."""
     stages = _stages(settings.candidates or (CANDIDATES_WITH_WORDS if plan.words else CANDIDATES), depth)
     found = sources(plan, reader)
     if lead := _lead(plan, settings, found):
@@ -107,9 +110,13 @@ def _ranked(plan: Plan, reader: Reader, settings: Settings, depth: int) -> tuple
         streams = [stack.enter_context(closing(Stream(source, plan, reader, settings.max_checked))) for source in found]
         if lead:
             streams[0].fill(1, lead if depth <= FIRST_HITS else stages[-1][1])
-            if (close := min(len(streams[0].ids), lead)) >= FIRST_HITS:
-                stages = [(FIRST_HITS, close), *(stages if depth > FIRST_HITS else ())]
+            # A filter or a write under way may have thinned that page.
+            close = max(LEAST_CLOSE, min(len(streams[0].ids), lead))
+            stages = [(FIRST_HITS, close), *(stages if depth > FIRST_HITS else ())]
         ids, data, reached = _pool(streams, stages[-1][1])
+    # Scoring moves few documents out of a page that is most of the pool.
+    if fetched > max(_HEAD, len(ids) // 2):
+        reader.expect_records(ids[depth - fetched : depth])
     scores = Scores(plan, reader, ids, data, depth if len(stages) == 1 else None)
     if any(formula.math.reading for formula in plan.formulas):
         scores.parts[:, 3] += prose_credit(scores, reader, ids)
@@ -124,14 +131,14 @@ def _ranked(plan: Plan, reader: Reader, settings: Settings, depth: int) -> tuple
     return placed, len(ids) > depth or not all(stream.exhausted for stream in streams)
 
 
-def _ranked_with_feedback(plan: Plan, reader: Reader, settings: Settings, depth: int) -> tuple[list[_Placed], bool]:
+def _ranked_with_feedback(plan: Plan, reader: Reader, settings: Settings, depth: int, fetched: int) -> _Order:
     """Past the head of the order, the words that the best hits share count too."""
     head, more = _ranked(plan, reader, settings, _HEAD)
     if not more or len(head) < _HEAD:
         return head, more
     best = reader.records([placed.id for placed in head[:FIRST_HITS]]).values()
     like = shared_words(best, reader.layout, plan.word_codes)
-    rest, more = _ranked(replace(plan, feedback=like) if like.counts else plan, reader, settings, depth)
+    rest, more = _ranked(replace(plan, feedback=like) if like.counts else plan, reader, settings, depth, fetched)
     taken = {placed.id for placed in head}
     tail = [placed for placed in rest if placed.id not in taken]
     scale = head[-1].score / tail[0].score if tail and tail[0].score > head[-1].score else 1.0
@@ -159,7 +166,8 @@ def search(
 
         plan = with_meaning(plan, reader, settings)
     feedback = settings.feedback and offset + size > _HEAD and plan.text != NOTHING
-    ranking, more = (_ranked_with_feedback if feedback else _ranked)(plan, reader, settings, offset + size)
+    ranked = _ranked_with_feedback if feedback else _ranked
+    ranking, more = ranked(plan, reader, settings, offset + size, size if with_source else 0)
     ids = [placed.id for placed in ranking[offset:]]
     records = reader.records(ids) if with_source else {id: {} for id in ids}
     # A document may have been deleted since it was found.

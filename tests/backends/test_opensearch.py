@@ -179,6 +179,15 @@ def test_the_requests_of_a_search(opensearch, proxy):
         assert sum(bool(request.endpoint) for request in proxy.requests) == count, query
 
 
+def test_a_long_page_has_its_own_records_whichever_were_fetched_ahead(opensearch):
+    index, records = opensearch.open(), {note["id"]: note for note in notes(190)}
+    index.ingest(records.values())
+    query = r"$a^{7}+b=\sqrt{c}$"
+    whole, later = index.search(query, 190).hits, index.search(query, 120, 30).hits
+    assert {hit.id: hit.source for hit in whole} == records
+    assert [(hit.id, hit.source) for hit in later] == [(hit.id, hit.source) for hit in whole[30:150]]
+
+
 def test_long_scoring_data_is_compressed_and_read_again(opensearch):
     record = {"id": "long", "text": " and ".join(rf"$\frac{{x^{{{k}}}+1}}{{\sqrt{{y}}}}$" for k in range(300))}
     index = opensearch.open()

@@ -27,11 +27,11 @@ def test_no_budget_reads_every_term():
     assert postings(2_500_000, math.inf) == 5_000 * (len(known_terms(QUERY)) - 1)
 
 
-def test_what_most_formulas_have_is_asked_for_only_if_nothing_rarer_is_there():
+def test_what_most_formulas_have_is_asked_for_only_if_rarer_terms_find_too_few():
     query = FormulaQuery(parse("N"))
     known = known_terms(query)
     (path,), (symbol,), (gram,) = ([term for term in known if term[0] == kind] for kind in "psn")
     common = {path: 95_000, shape_term(query.formula): 20_000}
-    for rare, expected in (({symbol: 500, gram: 500}, set()), ({}, {shape_term(query.formula)})):
+    for rare, expected in (({symbol: 500, gram: 500}, set()), ({symbol: 2, gram: 2}, set(common))):
         chosen = set(chosen_terms(query, known, Rarity(100_000, common | rare), 0.1, 96))
         assert chosen & common.keys() == expected and {symbol, gram} <= chosen

@@ -11,6 +11,7 @@ from rapidfuzz.distance import Levenshtein
 from mathbridge import parse
 from mathbridge.analyzers.packing import Occurrence, pack_document, pack_formula, symbol_code
 from mathbridge.analyzers.prefixes import path_start, steps_into
+from mathbridge.analyzers.values.terms import stored_values
 from mathbridge.rerank.approximate import Approximate, allowed_edits
 from mathbridge.rerank.batch import Documents
 from mathbridge.rerank.containment import Pattern
@@ -93,6 +94,22 @@ def test_skipping_by_upper_bound_keeps_each_documents_best(seed):
     alone = scorer.best(documents([[tex] for tex in texs])).parts.sum(axis=1)
     grouped = scorer.best(documents([[], *(texs[at : at + 8] for at in range(0, 40, 8))])).parts.sum(axis=1)
     assert grouped.tolist() == pytest.approx([0, *alone.reshape(5, 8).max(axis=1)])
+
+
+def test_scoring_in_several_passes_gives_what_one_does(monkeypatch):
+    rng = random.Random(0)
+    groups = [
+        [parse(formula(rng, leaves="abα12")) for _ in range(5)] + [parse(r"\sin^2 t+2\sin t+1")] for _ in range(40)
+    ]
+    stored = Documents([pack_document([Occurrence(pack_formula(f, stored_values(f.root))) for f in g]) for g in groups])
+    queries = [r"(\sin x+1)^2", *(formula(rng) for _ in range(10))]
+
+    def scores():
+        return np.array([Scorer(FormulaQuery(parse(tex)), Rarity()).best(stored).parts for tex in queries])
+
+    whole = scores()
+    monkeypatch.setattr("mathbridge.rerank.scorer._CELLS", 3_000)
+    assert len(stored.nodes) > 2_000 and scores() == pytest.approx(whole) and whole.any()
 
 
 def test_the_distance_is_that_of_the_nearest_stretch():

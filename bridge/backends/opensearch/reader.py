@@ -20,7 +20,6 @@ from mathbridge.rerank.rarity import Rarity
 
 _WINDOW = 10_000
 _SCROLL_PAGE = 2_000
-_OUTCOME = "timed_out,_shards"
 _K1_PLUS_1 = 2.2
 
 
@@ -53,6 +52,7 @@ class OpenSearchReader(Reader):
         self.outdated: set[str] = set()
         # The hits of a first stage that scored nothing but this clause.
         self._word_hits: tuple[Clause, dict[str, Json]] = (NOTHING, {})
+        self._expected: tuple[set[str], Callable[[], list[Json]]] = (set(), list)
         # One preference keeps a search on the same copies, whose scores may differ a little after deletions.
         self._params = {"preference": "mathbridge"}
         if sum(member.shards for member in state.members) > 1:
@@ -70,11 +70,9 @@ class OpenSearchReader(Reader):
         hits: list[Json] = answer.get("hits", {}).get("hits", [])
         return hits
 
-    def _ask(self, body: Json, wanted: str) -> Callable[[], list[Json]]:
-        """What waits for the hits, with only the `wanted` keys."""
-        keys = [*wanted.split(), *(["_index"] if self.layout.attached or len(self._state.members) > 1 else [])]
-        params = {**self._params, "filter_path": ",".join([_OUTCOME, *(f"hits.hits.{key}" for key in keys)])}
-        answer = self._cluster.begin(f"/{self._state.name}/_search", {**body, "track_total_hits": False}, params)
+    def _ask(self, body: Json) -> Callable[[], list[Json]]:
+        """What waits for the hits. A `filter_path` would make the cluster parse each `_source` that it sends."""
+        answer = self._cluster.begin(f"/{self._state.name}/_search", {**body, "track_total_hits": False}, self._params)
 
         def hits() -> list[Json]:
             try:
@@ -103,7 +101,7 @@ class OpenSearchReader(Reader):
         elif name == "id":
             return True
         body = {"query": {"constant_score": {"filter": query}}, "size": 1, "stored_fields": "_none_"}
-        return bool(self._ask(body, "_score")())
+        return bool(self._ask(body)())
 
     def _identified(self, body: Json, *fields: str) -> Json:
         """Asks for no stored field if it can: each costs a block's decompression. A user's index has only `_id`."""
@@ -137,21 +135,16 @@ class OpenSearchReader(Reader):
                 queries.append({"bool": {"filter": [query, {"term": {"_index": index}}]}} if index else query)
         return any_of(queries)
 
-    def _ask_among(
-        self, keys: Sequence[str], query: Json | None, options: Json, wanted: str
-    ) -> Callable[[], list[Json]]:
+    def _ask_among(self, keys: Sequence[str], query: Json | None, options: Json) -> Callable[[], list[Json]]:
         pending = []
         for start in range(0, len(keys), _WINDOW):
             chosen = keys[start : start + _WINDOW]
             among = {"bool": {"filter": [self.among(chosen)], "must": [query] if query else []}}
-            pending.append(self._ask({**options, "query": among, "size": len(chosen)}, wanted))
+            pending.append(self._ask({**options, "query": among, "size": len(chosen)}))
         return lambda: [hit for hits in pending for hit in hits()]
 
-    def _among(self, keys: Sequence[str], query: Json | None, options: Json, wanted: str) -> list[Json]:
-        return self._ask_among(keys, query, options, wanted)()
-
     def _fetch(self, hits: list[Json], options: Json) -> list[Json]:
-        return self._among(self._keys(hits), None, options, "_id _source _seq_no _primary_term")
+        return self._ask_among(self._keys(hits), None, options)()
 
     def _still_found(self, edited: dict[str, Analysis], retrieval: Retrieval) -> set[str]:
         """Those that the retrieval would find by their text as it is."""
@@ -193,7 +186,7 @@ class OpenSearchReader(Reader):
         body |= {"seq_no_primary_term": True} if self.layout.attached else {"sort": ["_score", KEY]}
         seen: set[str] = set()
         if expected <= _WINDOW:
-            hits = self._ask({**body, "size": expected}, "_id _score fields _seq_no _primary_term")()
+            hits = self._ask({**body, "size": expected})()
             if not (retrieval.formulas or retrieval.feedback or retrieval.nearest):
                 self._word_hits = retrieval.text, dict(zip(self._keys(hits), hits, strict=True))
             yield from self._pages(hits, retrieval, len(hits) < expected, retrieval.lead)
@@ -213,7 +206,7 @@ class OpenSearchReader(Reader):
         query, (ranked_by, known) = self.dsl.clause(clause), self._word_hits
         if clause == ranked_by and all(id in known for id in ids):
             return lambda: self._on_one_scale([known[id] for id in ids], query)
-        hits = self._ask_among(ids, query, self._identified({}), "_id fields _score")
+        hits = self._ask_among(ids, query, self._identified({}))
         return lambda: self._on_one_scale(hits(), query)
 
     def _on_one_scale(self, hits: list[Json], query: Json) -> dict[str, float]:
@@ -221,12 +214,20 @@ class OpenSearchReader(Reader):
         scores = {key: hit["_score"] for key, hit in zip(self._keys(hits), hits, strict=True)}
         if state.bm25_factor is None and any(scores.values()):
             best = max(scores, key=scores.__getitem__)
-            for hit in self._among([best], query, {"explain": True, "_source": False}, "_explanation"):
+            for hit in self._ask_among([best], query, {"explain": True, "_source": False})():
                 state.bm25_factor = _bm25_factor(hit["_explanation"]) or 1.0
         return {key: score * (state.bm25_factor or 1.0) for key, score in scores.items()}
 
+    def _ask_records(self, ids: Sequence[str]) -> Callable[[], list[Json]]:
+        return self._ask_among(ids, None, {"_source": {"excludes": [ROOT]}} if self.layout.attached else {})
+
+    def expect_records(self, ids: Sequence[str]) -> None:
+        self._expected = set(ids), self._ask_records(ids)
+
     def records(self, ids: Sequence[str]) -> dict[str, Record]:
-        hits = self._among(ids, None, {"_source": {"excludes": [ROOT]}} if self.layout.attached else {}, "_id _source")
+        (expected, early), self._expected = self._expected, (set(), list)
+        late = self._ask_records([id for id in ids if id not in expected])
+        hits = early() + late()
         records = [to_record(hit.get("_source", {})) for hit in hits]
         found = dict(zip([*(hit["_id"] for hit in hits), *self._keys(hits)], records * 2, strict=True))
         return {key: found[key] for key in ids if key in found}
