@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Mapping
-from functools import cached_property
 
 from xxhash import xxh3_128_hexdigest
 
+from mathbridge.analyzers.memo import lazy
 from mathbridge.analyzers.sectors import FullNode, LeafRootPath, Sector, leaf_root_paths, sectors_of, spell_out
 from mathbridge.analyzers.tex.calls import second_thoughts
 from mathbridge.analyzers.tex.commands import COMMANDS
@@ -48,28 +48,28 @@ class Formula:
         if len(self.repairs) > 1:
             self.repairs.sort(key=lambda repair: repair.start)
 
-    @cached_property
+    @lazy
     def shape(self) -> str:
         """The digest with the names of variables left out."""
         return xxh3_128_hexdigest(self.subtree_shapes[-1].encode())
 
-    @cached_property
+    @lazy
     def subtree_shapes(self) -> list[str]:
         """For each operator, a text that its subtree shares with all of the same shape. The root's is last."""
         found: list[str] = []
         whole = _anonymous(self.root, found)
         return found or [whole]
 
-    @cached_property
+    @lazy
     def tree(self) -> FullNode:
         """The operator tree with BASE, HANGER and SIGN spelled out."""
         return spell_out(self.root)
 
-    @cached_property
+    @lazy
     def paths(self) -> list[LeafRootPath]:
         return leaf_root_paths(self.tree)
 
-    @cached_property
+    @lazy
     def sectors(self) -> list[Sector]:
         return sectors_of(self.paths)
 

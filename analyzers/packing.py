@@ -7,14 +7,14 @@ the tree is a fraction of their size. Any change here needs a new format version
 import struct
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import msgpack
 from xxhash import xxh32_intdigest
 
 from mathbridge.analyzers.formula import Formula
-from mathbridge.analyzers.prefixes import CODES, FIRST_OPERATOR, steps_into
+from mathbridge.analyzers.memo import Memo
+from mathbridge.analyzers.prefixes import CODES, FIRST_OPERATOR, STEPS
 from mathbridge.analyzers.tree import TOKENS, Node
 from mathbridge.analyzers.values.terms import Value
 
@@ -75,29 +75,36 @@ class Occurrence(NamedTuple):
     length: int = 0
 
 
-@lru_cache(maxsize=1 << 14)
-def symbol_code(symbol: str) -> int:
+def _symbol_code(symbol: str) -> int:
     if len(symbol) == 1 and ord(symbol) < FIRST_HASHED:
         return ord(symbol)
     return FIRST_HASHED + xxh32_intdigest(symbol.encode()) % (0x10000 - FIRST_HASHED)
 
 
-@lru_cache(maxsize=1 << 14)
+_SYMBOL_CODES = Memo(_symbol_code)
+symbol_code = _SYMBOL_CODES.__getitem__
+
+
 def _token_character(token: str) -> str:
     if len(token) == 1 and " " <= token < "\U00020000":
         return token
     return chr(0x20000 + xxh32_intdigest(token.encode()) % 0xF0000)
 
 
+_CHARACTERS = Memo(_token_character)
+
+
 def surface(tokens: Iterable[str]) -> str:
     """The tokens as one character each, which rapidfuzz aligns bit-parallel."""
-    return "".join(map(_token_character, tokens))
+    return "".join(map(_CHARACTERS.__getitem__, tokens))
 
 
-@lru_cache(maxsize=1 << 14)
-def word_code(word: str) -> int:
+def _word_code(word: str) -> int:
     """A word's first letters, hashed: a stand-in for its stem that every backend agrees on."""
     return xxh32_intdigest(word.lower().removesuffix("s").rstrip("'’")[:5].encode("utf-8", "replace")) & 0xFFFF
+
+
+word_code = Memo(_word_code, 1 << 16).__getitem__
 
 
 def value_code(term: int, sharp: bool) -> int:
@@ -124,24 +131,25 @@ class Packing:
         self, siblings: Sequence[Node], steps: Sequence[int], parent: int, deferred: int, operators: int, mark: int
     ) -> None:
         """`operators` has the four nearest above them, and `mark` is the fingerprint of those."""
-        nodes, records = self.nodes, self.records
+        nodes, records, pack = self.nodes, self.records, NODE.pack
         for node, step in zip(siblings, steps):  # noqa: B905  (`strict` triples what a zip costs)
-            index, token = len(nodes), node.token
+            index, token, children = len(nodes), node.token, node.children
             nodes.append(node)
-            if (code := symbol_code(node.symbol)) >= FIRST_HASHED:
+            if (code := _SYMBOL_CODES[node.symbol]) >= FIRST_HASHED:
                 self.names.append(node.symbol.replace(NAME_SEPARATOR, " "))
             step = step or deferred
-            if not node.children:
+            if not children:
                 self.leaves += 1
-                records.append(NODE.pack(index - parent, code, step, CODES[token], mark))
+                records.append(pack(index - parent, code, step, CODES[token], mark))
                 continue
             # An operator has no fingerprint, so that byte says whether its children are ordered.
-            records.append(NODE.pack(index - parent, code, step, CODES[token], node.ordered))
+            records.append(pack(index - parent, code, step, CODES[token], node.ordered))
+            into = STEPS[token, node.ordered, len(children)]
             if token in _UNCOUNTED:
-                self._add(node.children, steps_into(node), index, step | DEFERRED, operators, mark)
+                self._add(children, into, index, step | DEFERRED, operators, mark)
             else:
                 above = (operators << 16 | code) & _MASK
-                self._add(node.children, steps_into(node), index, step | DEFERRED, above, above * _MIXER >> 56 & 0xFF)
+                self._add(children, into, index, step | DEFERRED, above, above * _MIXER >> 56 & 0xFF)
 
 
 def _pack_spans(nodes: list[Node]) -> bytes:
@@ -152,8 +160,10 @@ def _pack_spans(nodes: list[Node]) -> bytes:
 
 
 def _pack_values(values: Sequence[Value], nodes: list[Node]) -> bytes:
-    places = dict(zip(nodes, range(len(nodes)), strict=True))
-    fields = [field for value in values for field in (value_code(value.term, value.sharp), places[value.node])]
+    places = dict(zip(nodes, range(len(nodes))))  # noqa: B905
+    fields: list[int] = []
+    for value in values:
+        fields += value_code(value.term, value.sharp), places[value.node]
     return struct.pack(f"<{len(fields)}H", *fields)
 
 

@@ -5,8 +5,8 @@ with the rank of the child it is entered from. HANGER and SIGN take no step, as 
 """
 
 from collections.abc import Callable
-from functools import lru_cache
 
+from mathbridge.analyzers.memo import Memo
 from mathbridge.analyzers.tree import TOKENS, Node, is_ranked
 
 CODES = {token: code for code, token in enumerate(TOKENS)}
@@ -20,13 +20,8 @@ MAX_INDEXED_STEPS = 4
 _START = {token: chr(code) for token, code in CODES.items() if code < FIRST_OPERATOR and token != "WILD"}
 
 
-def steps_into(node: Node) -> tuple[int, ...]:
-    """The step from each child into the node; 0 is no step."""
-    return _steps(node.token, node.ordered, len(node.children))
-
-
-@lru_cache(maxsize=1024)
-def _steps(token: str, ordered: bool, count: int) -> tuple[int, ...]:
+def _steps(operator: tuple[str, bool, int]) -> tuple[int, ...]:
+    token, ordered, count = operator
     # Each name of `x, y ∈ A` stands where that of `x ∈ A` does.
     if token in TRANSPARENT or (token == "LIST" and not ordered):
         return (0,) * count
@@ -34,6 +29,15 @@ def _steps(token: str, ordered: bool, count: int) -> tuple[int, ...]:
     if not is_ranked(token, ordered):
         return (step,) * count
     return tuple([step + min(rank, MAX_RANK) for rank in range(1, count + 1)])
+
+
+# By a node's token, order and number of children: the step from each child into it. 0 is no step.
+STEPS = Memo(_steps, 1024)
+_SUFFIXES = Memo[tuple[str, bool, int], list[str]](lambda key: [chr(s) if s else "" for s in STEPS[key]], 1024)
+
+
+def steps_into(node: Node) -> tuple[int, ...]:
+    return STEPS[node.token, node.ordered, len(node.children)]
 
 
 def path_start(leaf: Node) -> str | None:
@@ -47,34 +51,37 @@ def widest_sectors(root: Node, prune: int = 0, barrier: Callable[[Node], bool] |
     Sectors on nodes with fewer than `prune` leaves are left out. No path enters a node for which `barrier` is true.
     """
     widest: dict[str, int] = {}
-
-    def visit(node: Node) -> tuple[dict[str, int], int]:
-        sectors: dict[str, int] = {}
-        leaves = 0
-        for child, step in zip(node.children, steps_into(node)):  # noqa: B905  (`strict` triples what a zip costs)
-            suffix = chr(step) if step else ""
-            if child.children:
-                below, count = visit(child)
-                leaves += count
-                for path, width in below.items():
-                    if len(path) <= MAX_INDEXED_STEPS or not step:
-                        path += suffix
-                        sectors[path] = sectors[path] + width if path in sectors else width
-            elif start := _START.get(child.token):
-                leaves += 1
-                widest[start] = 1
-                path = start + suffix
-                sectors[path] = sectors[path] + 1 if path in sectors else 1
-        if barrier and barrier(node):
-            return {}, leaves
-        if leaves >= prune or (node is root and not barrier):
-            for path, width in sectors.items():
-                if path not in widest or width > widest[path]:
-                    widest[path] = width
-        return sectors, leaves
-
     if root.children:
-        visit(root)
+        _sectors(root, widest, prune, barrier, is_kept=not barrier)
     elif start := path_start(root):
         widest[start] = 1
     return widest
+
+
+def _sectors(
+    node: Node, widest: dict[str, int], prune: int, barrier: Callable[[Node], bool] | None, is_kept: bool
+) -> tuple[dict[str, int], int]:
+    """The widths of a node's sectors, which it adds to the `widest`, and the number of its leaves."""
+    sectors: dict[str, int] = {}
+    leaves, children = 0, node.children
+    suffixes = _SUFFIXES[node.token, node.ordered, len(children)]
+    for child, suffix in zip(children, suffixes):  # noqa: B905  (`strict` triples what a zip costs)
+        if child.children:
+            below, count = _sectors(child, widest, prune, barrier, False)
+            leaves += count
+            for path in below:
+                if not suffix or len(path) <= MAX_INDEXED_STEPS:
+                    longer = path + suffix
+                    sectors[longer] = sectors[longer] + below[path] if longer in sectors else below[path]
+        elif start := _START.get(child.token):
+            leaves += 1
+            widest[start] = 1
+            path = start + suffix
+            sectors[path] = sectors[path] + 1 if path in sectors else 1
+    if barrier and barrier(node):
+        return {}, leaves
+    if leaves >= prune or is_kept:
+        for path, width in sectors.items():
+            if path not in widest or width > widest[path]:
+                widest[path] = width
+    return sectors, leaves

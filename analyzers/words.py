@@ -1,10 +1,13 @@
 """The little that is known about words outside the backends' own analyzers."""
 
 import re
+from itertools import filterfalse
 
 from mathbridge.analyzers.packing import word_code
 
 WORD = re.compile(r"[^\W_]+(?:['’][^\W_]+)*")
+# The same of ASCII text, in half the time.
+_ASCII_WORD = re.compile(r"[A-Za-z0-9]++(?:'[A-Za-z0-9]++)*+")
 # Lucene's English list, which both backends drop.
 STOP_WORDS = frozenset(
     "a an and are as at be but by for if in into is it no not of on or such that the their then there these they this "  # noqa: SIM905
@@ -12,6 +15,10 @@ STOP_WORDS = frozenset(
 )
 
 
+def words(text: str) -> list[str]:
+    return (_ASCII_WORD if text.isascii() else WORD).findall(text)
+
+
 def word_codes(text: str) -> list[int]:
     """The codes of the words that carry meaning, in order."""
-    return [word_code(word) for word in WORD.findall(text.lower()) if word not in STOP_WORDS]
+    return [*map(word_code, filterfalse(STOP_WORDS.__contains__, words(text.lower())))]

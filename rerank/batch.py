@@ -6,13 +6,13 @@ for indexing, since it costs a third of what brackets do.
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import Any
 
 import msgpack
 import numpy as np
 from numpy.typing import NDArray
 
+from mathbridge.analyzers.memo import lazy
 from mathbridge.analyzers.packing import FORMULA_SEPARATOR, HEAD_FIELDS, NODE_FIELDS, VALUE_FIELDS, Sources, unpack_tree
 from mathbridge.analyzers.tree import Node
 
@@ -92,25 +92,25 @@ class Batch:
     def __len__(self) -> int:
         return len(self.surfaces)
 
-    @cached_property
+    @lazy
     def unvalued(self) -> Flags:
         unvalued: Flags = self._stored_counts == _UNKNOWN
         return unvalued
 
-    @cached_property
+    @lazy
     def value_counts(self) -> Ints:
         return self._stored_counts.astype(np.intp) % _UNKNOWN
 
-    @cached_property
+    @lazy
     def first_value(self) -> Ints:
         first: Ints = self.value_counts.cumsum() - self.value_counts
         return first
 
-    @cached_property
+    @lazy
     def formula_of_value(self) -> Ints:
         return np.arange(len(self)).repeat(self.value_counts)
 
-    @cached_property
+    @lazy
     def lengths(self) -> Ints:
         """The number of surface tokens of each formula."""
         return np.fromiter(map(len, self.surfaces), np.intp, len(self))
@@ -222,7 +222,7 @@ class Documents(Batch):
     def first_formula(self, document: int) -> int:
         return bisect_left(self.document.data, document)
 
-    @cached_property
+    @lazy
     def _near_words(self) -> tuple[NDArray[Any], Ints, Ints]:
         counts = self.heads["near"].astype(np.intp)
         return np.frombuffer(b"".join(self._near), "<u2"), counts.cumsum() - counts, counts

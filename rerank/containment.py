@@ -7,9 +7,9 @@ suspended, and undoes them when it resumes.
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import combinations
 
+from mathbridge.analyzers.memo import lazy
 from mathbridge.analyzers.terms import RELATIONS
 from mathbridge.analyzers.tree import Node
 from mathbridge.rerank import views
@@ -99,18 +99,18 @@ class Pattern:
         self.loose = bool(gaps) and any(map(views.is_loose, nodes))
         self.application = next((node.symbol for node in nodes if node.token == "APPLY"), "") if self.loose else ""
 
-    @cached_property
+    @lazy
     def surroundings(self) -> dict[str, Counter[int]]:
         return _surroundings(self.root)
 
-    @cached_property
+    @lazy
     def size(self) -> dict[Node, int]:
         sizes: dict[Node, int] = {}
         for node in reversed(self._nodes):
             sizes[node] = sum(map(sizes.__getitem__, node.children), 1)
         return sizes
 
-    @cached_property
+    @lazy
     def shape(self) -> dict[Node, str]:
         """A subtree with no wildcard and no dots matches only one of the same shape."""
         texts, shapes = _Texts(blank=True), dict[Node, str]()

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 
 from mathbridge.analyzers.formula import Formula
+from mathbridge.analyzers.memo import lazy
 from mathbridge.analyzers.tree import Node
 from mathbridge.analyzers.values.building import is_small_integer
 from mathbridge.analyzers.values.comparing import Subject
@@ -53,27 +54,27 @@ class Target:
         self.node, self.expression = node, expression
         self._reading = reading
 
-    @cached_property
+    @lazy
     def nodes(self) -> list[Node]:
         return list(self.node.walk())
 
-    @cached_property
+    @lazy
     def pinned(self) -> set[str]:
         return {leaf.symbol for leaf in self.nodes if leaf.pinned and leaf.token == "VAR"}
 
-    @cached_property
+    @lazy
     def letters(self) -> set[str]:
         return {name for bit, name in self._reading.names.items() if bit & self.expression.letters}
 
-    @cached_property
+    @lazy
     def _subject(self) -> Subject:
         return Subject(self.expression, self._reading.names)
 
-    @cached_property
+    @lazy
     def values(self) -> list[Value]:
         return values_of(self._reading, (self.node, self.expression))
 
-    @cached_property
+    @lazy
     def terms(self) -> set[int]:
         return {term for value in self.values if not value.named for term in value.nearby_terms}
 
@@ -82,17 +83,17 @@ class Target:
         """Whether it has arithmetic, or is an equation. `f(x)` and `a<b<c` have none that anyone writes."""
         return self.expression.arithmetic or (bool(self.expression.links) and len(self.expression.arguments) == 2)
 
-    @cached_property
+    @lazy
     def share(self) -> float:
         """How much of the query it is."""
         return _count_leaves(self.node) / _count_leaves(self._reading.root)
 
-    @cached_property
+    @lazy
     def is_small_equation(self) -> bool:
         """Whether its rearrangements count only with the same letters: `F=ma` is otherwise every product."""
         return any(value.named for value in self.values) and is_small(self.expression.links[0])
 
-    @cached_property
+    @lazy
     def is_trivial(self) -> bool:
         """Whether it comes to a lone letter, to 0, 1 or 2, or to anything by cancelling, as too much else does."""
         value = self.expression.constant
@@ -126,7 +127,7 @@ class Equality:
         self._reading = reading = Reading(root)
         self.whole = Target(reading, root, reading.whole) if reading.whole else None
 
-    @cached_property
+    @lazy
     def sides(self) -> list[Target]:
         if self._root.token != "GTLS":
             return []

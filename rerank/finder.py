@@ -1,11 +1,11 @@
 """Finding a value among those stored for a batch, so that only the nodes that have its term are evaluated."""
 
 from collections.abc import Iterator
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from mathbridge.analyzers.memo import lazy
 from mathbridge.analyzers.packing import NODE, Packing, symbol_code, value_code
 from mathbridge.analyzers.prefixes import CODES
 from mathbridge.analyzers.values.reading import Reading
@@ -68,11 +68,11 @@ class Finder:
         self._named = {code for code, value in codes if value.named}
         self._confirmed: dict[tuple[object, ...], bool] = {}
 
-    @cached_property
+    @lazy
     def _records(self) -> list[bytes]:
         return (self._tree or Packing(self.target.node)).records
 
-    @cached_property
+    @lazy
     def _own(self) -> tuple[tuple[object, ...], tuple[int, ...]]:
         return _written(b"".join(self._records))
 

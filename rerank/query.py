@@ -1,9 +1,10 @@
 """A query formula, with all that is derived from it alone."""
 
-from functools import cached_property
+from itertools import count
 
 from mathbridge.analyzers import terms
 from mathbridge.analyzers.formula import Formula
+from mathbridge.analyzers.memo import lazy
 from mathbridge.analyzers.packing import Packing, surface
 from mathbridge.analyzers.prefixes import widest_sectors
 from mathbridge.rerank.approximate import Approximate, allowed_edits
@@ -46,23 +47,23 @@ class FormulaQuery:
         self.undecided = False
         self._distances: dict[tuple[bytes, str], int | None] = {}
 
-    @cached_property
+    @lazy
     def sectors(self) -> QuerySectors:
         return QuerySectors(self.tree)
 
-    @cached_property
+    @lazy
     def pattern(self) -> Pattern:
         return Pattern(self.formula.root)
 
-    @cached_property
+    @lazy
     def needs(self) -> Needs:
         return Needs(self.tree.nodes)
 
-    @cached_property
+    @lazy
     def equality(self) -> Equality:
         return Equality(self.formula)
 
-    @cached_property
+    @lazy
     def finder(self) -> Finder | None:
         """None if the whole has no value or, unless that is asked for, is all but never written another way."""
         whole = self.equality.whole
@@ -74,15 +75,14 @@ class FormulaQuery:
             return False
         return (self.finder is not None and self.finder.target.has_other_forms) or bool(self.equality.sides)
 
-    @cached_property
+    @lazy
     def priors(self) -> dict[str, float]:
         """The terms that a similar formula may share, each with its expected rarity."""
-        priors = {}
-        for path, width in widest_sectors(self.formula.root).items():
-            prior = path_prior(path)
-            for term in terms.path_terms(path, width):
-                priors[term] = prior
-                prior += 1
+        widest = widest_sectors(self.formula.root)
+        priors = dict(zip(terms.narrowest_terms(widest), map(path_prior, widest), strict=True))
+        for path, width in widest.items():
+            if width > 1:
+                priors.update(zip(terms.path_terms(path, width), count(path_prior(path))))
         priors.update({term: _PRIORS[term[0]] for term in terms.node_terms(self.formula.root)})
         priors.update(dict.fromkeys(terms.subtree_terms(self.formula), _PRIORS[terms.SUBTREE]))
         for size, prior in _GRAM_PRIORS.items():

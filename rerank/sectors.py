@@ -7,7 +7,7 @@ import numpy as np
 
 from mathbridge.analyzers.packing import DEFERRED, NODE, Packing
 from mathbridge.analyzers.prefixes import CODES, MAX_INDEXED_STEPS, STEP_COUNT
-from mathbridge.analyzers.terms import path_terms
+from mathbridge.analyzers.terms import narrowest_terms
 from mathbridge.analyzers.tree import TOKENS
 from mathbridge.rerank.batch import Batch, Floats, Ints, runs
 from mathbridge.rerank.rarity import Rarity, path_prior
@@ -174,7 +174,7 @@ class QuerySectors:
     def ipf(self, rarity: Rarity) -> list[float]:
         """Each path's weight. One too long to be indexed takes that of its longest indexed prefix."""
         indexed = [path[: MAX_INDEXED_STEPS + 1] for path in self.trie.paths[1:]]
-        return [0.0, *rarity.of_each([path_terms(path, 1)[0] for path in indexed], map(path_prior, indexed))]
+        return [0.0, *rarity.of_each(narrowest_terms(indexed), map(path_prior, indexed))]
 
 
 def _columns(fields: list[int]) -> Ints:

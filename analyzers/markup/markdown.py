@@ -3,13 +3,13 @@
 import re
 from bisect import bisect_right
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, ClassVar
 
 from mathbridge.analyzers.markup.damage import BARE_OPENER, bare_math, out_of_cell, unescaped, with_backslashes
 from mathbridge.analyzers.markup.delimiters import REFERENCE, Found, trimmed
 from mathbridge.analyzers.markup.front_matter import find_front_matter, front_matter_title
 from mathbridge.analyzers.markup.html import BARRIER, HtmlReader
+from mathbridge.analyzers.memo import lazy
 from mathbridge.analyzers.tex.macros import Macros
 
 _LINE = re.compile(
@@ -212,7 +212,7 @@ class MarkdownReader(HtmlReader):
         self._after_blank = True
         return after
 
-    @cached_property
+    @lazy
     def _tick_runs(self) -> dict[int, list[int]]:
         runs: dict[int, list[int]] = {}
         for run in _TICKS.finditer(self.text):

@@ -1,12 +1,12 @@
 """Whether two expressions are equal under some renaming. As little of the second is evaluated as will tell."""
 
 from collections.abc import Collection, Iterator
-from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
+from mathbridge.analyzers.memo import lazy
 from mathbridge.analyzers.values.building import is_small_integer
 from mathbridge.analyzers.values.confirming import Measured, agree, measure
 from mathbridge.analyzers.values.equations import MAX_LETTERS, NUMERIC, is_small, squares
@@ -35,15 +35,15 @@ class _Form:
         self.kind, self.expression, self.names, self.link = kind, expression, names, link
         self.letters = each_letter(expression.letters)
 
-    @cached_property
+    @lazy
     def measured(self) -> Measured:
         return measure(self.expression, self.letters)
 
-    @cached_property
+    @lazy
     def cancels(self) -> bool:
         return bool(self.letters) and (self.measured.is_constant or self.measured.is_zero)
 
-    @cached_property
+    @lazy
     def renamings(self) -> Renamings:
         return Renamings(self.expression, self.letters, scaled=self.kind not in ("", NUMERIC))
 
@@ -70,7 +70,7 @@ class Subject:
         with np.errstate(all="ignore"):
             return any(form.cancels for form in self._whole)
 
-    @cached_property
+    @lazy
     def _identities(self) -> list[_Form]:
         differences = [forms[0] for forms in self._links if forms[0].kind == "=" and forms[0].measured.is_zero]
         return [_Form(_IDENTITY, squares(form.expression), self._names, form.link) for form in differences]

@@ -84,7 +84,8 @@ def in_order(
 
 def _in_workers(function: Callable[[Task], Result], tasks: Iterable[Task], count: int) -> Generator[Result, None, None]:
     """Keeps a few tasks ahead in `count` workers."""
-    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    # The workers have all the cores already, and numpy's own threads would only spin.
+    environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
     idle: SimpleQueue[subprocess.Popen[bytes]] = SimpleQueue()
     processes = []
     running: deque[Future[Result]] = deque()

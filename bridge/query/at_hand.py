@@ -6,11 +6,12 @@ worth comes from a fixed list, and where and how the passage has it makes up for
 
 from collections import Counter
 from collections.abc import Callable, Generator, Sequence
-from functools import cache, cached_property
+from functools import cache
 from importlib.resources import files
 from itertools import pairwise
 from math import log1p
 
+from mathbridge.analyzers.memo import lazy
 from mathbridge.analyzers.words import STOP_WORDS
 from mathbridge.mappings.analysis import Analysis
 from mathbridge.mappings.embedded import word_analyzer
@@ -55,7 +56,7 @@ class _Text:
         self.forms = [written[position] for position in self.positions]
         self.stems = word_analyzer().analyze(text)
 
-    @cached_property
+    @lazy
     def places(self) -> dict[str, list[int]]:
         """Where in `stems` each one is."""
         places: dict[str, list[int]] = {}
@@ -63,7 +64,7 @@ class _Text:
             places.setdefault(stem, []).append(place)
         return places
 
-    @cached_property
+    @lazy
     def pairs(self) -> set[tuple[str, str]]:
         return set(pairwise(self.stems))
 

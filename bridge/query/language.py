@@ -4,9 +4,10 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 from mathbridge.analyzers.markup import MathSpan
+from mathbridge.analyzers.memo import lazy
 from mathbridge.analyzers.packing import word_code
 from mathbridge.analyzers.words import STOP_WORDS, WORD
 from mathbridge.mappings.languages import LANGUAGES
@@ -110,7 +111,7 @@ class Marker:
                 left -= len(piece)
         return None
 
-    @cached_property
+    @lazy
     def _likely(self) -> re.Pattern[str]:
         """In English, the only words worth a look: those that begin as one of the query's does, or have an accent."""
         stems = {folded(word).removesuffix("s")[:_STEM] for word in self._asked if word not in STOP_WORDS}

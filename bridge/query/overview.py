@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
-from functools import cached_property
 from typing import Any
 
+from mathbridge.analyzers.memo import lazy
 from mathbridge.errors import QueryError
 from mathbridge.mappings.record import CONTENT_FIELDS
 from mathbridge.query.census import value_text
@@ -56,11 +56,11 @@ class Overview:
         """What is asked for after the search has as long again."""
         return within(Deadline(seconds) if (seconds := self._settings.timeout) else None)
 
-    @cached_property
+    @lazy
     def _matching(self) -> Matching:
         return Matching(self._plan, self._reader, self._settings.max_checked)
 
-    @cached_property
+    @lazy
     def total(self) -> tuple[int, bool]:
         """The matches that were found, and whether they are all."""
         with self._in_time():

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
+from mathbridge.analyzers.memo import lazy
 from mathbridge.mappings.places import PLACES, Location, locate, with_relative_paths, without_places
 from mathbridge.query.matches import Match
 from mathbridge.query.notebook import hit_html, results_html
@@ -32,7 +32,7 @@ class Hit:
         self._stored, self._scores = shown.stored, shown.scores
         self._shown, self._page = shown, page
 
-    @cached_property
+    @lazy
     def explanation(self) -> dict[str, float]:
         """The structure, symbol, surface and text scores, and any of a sentence model, which add up to `score`."""
         return dict(zip(_PARTS, (self._scores.parts[self._shown.candidate] * self._shown.scale).tolist(), strict=False))
@@ -44,15 +44,15 @@ class Hit:
             find_matches(self._page)
         return self._shown.matches or []
 
-    @cached_property
+    @lazy
     def _anchor(self) -> Anchor | None:
         return anchor_of(self._shown, self.matches)
 
-    @cached_property
+    @lazy
     def snippet(self) -> Snippet:
         return make_snippet(self._anchor, self.matches, self._scores.plan.marker) if self._anchor else Snippet([])
 
-    @cached_property
+    @lazy
     def _offset(self) -> int | None:
         if PLACES not in self._stored:
             return None
@@ -119,7 +119,7 @@ class Results:
         """False if more may match than `total` and `facets` count."""
         return self._overview.total[1] if self._overview else not self.more
 
-    @cached_property
+    @lazy
     def suggestion(self) -> str | None:
         """The query with its misspelt words mended, or None."""
         return suggestion_from(self, None)

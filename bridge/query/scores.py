@@ -1,10 +1,10 @@
 """The scores of candidate documents: each query formula's best match, plus BM25 for the words."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
+from mathbridge.analyzers.memo import lazy
 from mathbridge.analyzers.packing import Sources, sources_of
 from mathbridge.query.clauses import NOTHING
 from mathbridge.query.conditions import some
@@ -42,7 +42,7 @@ class Scores:
             self.parts[:, :3] += formula.weight * best.parts
         self.parts[:, 3] = words * self._nearness() if found and plan.word_codes and plan.formulas else words
 
-    @cached_property
+    @lazy
     def documents(self) -> Documents:
         return Documents(self._data)
 
