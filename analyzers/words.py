@@ -15,10 +15,10 @@ STOP_WORDS = frozenset(
 )
 
 
-def words(text: str) -> list[str]:
-    return (_ASCII_WORD if text.isascii() else WORD).findall(text)
+def word_pattern(text: str) -> re.Pattern[str]:
+    return _ASCII_WORD if text.isascii() else WORD
 
 
 def word_codes(text: str) -> list[int]:
     """The codes of the words that carry meaning, in order."""
-    return [*map(word_code, filterfalse(STOP_WORDS.__contains__, words(text.lower())))]
+    return [*map(word_code, filterfalse(STOP_WORDS.__contains__, word_pattern(text).findall(text.lower())))]

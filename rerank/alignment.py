@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple
 
-from mathbridge.analyzers.formula import Formula, parse
+from mathbridge.analyzers.formula import Formula
 from mathbridge.analyzers.packing import surface, symbol_code
 from mathbridge.analyzers.tree import Node
 from mathbridge.rerank.containment import Containment, Undecided
@@ -20,15 +20,14 @@ _COMPARED_MATCHES = 50
 
 
 class Spanned(NamedTuple):
-    """A formula's nodes in preorder, with their spans in `tex`, and the stored part of its digest."""
+    """A formula's nodes in preorder, with their spans in its TeX, and the stored part of its digest."""
 
-    tex: str
     nodes: list[Node]
     digest: int
 
     @classmethod
     def of(cls, formula: Formula) -> "Spanned":
-        return cls(formula.tex, list(formula.root.walk()), int(formula.digest[:8], 16))
+        return cls(list(formula.root.walk()), int(formula.digest[:8], 16))
 
 
 @dataclass
@@ -44,26 +43,46 @@ class Alignment:
     equal_side: bool = False
 
 
-def align(
+class _Stretches(NamedTuple):
+    """The spans of some nodes, and where the other leaves start, in order."""
+
+    spans: list[Span]
+    others: list[int]
+
+
+class Pairing(NamedTuple):
+    """All of an alignment that the trees tell. Its own spans and its bindings need the formula's TeX."""
+
+    alignment: Alignment
+    matched: _Stretches
+    bound: dict[str, Node]
+
+    def written(self, formula: Spanned, tex: str) -> Alignment:
+        bindings = {name: _written(formula, tex, value) for name, value in self.bound.items()}
+        known, spans = self.alignment, merged_spans(tex, *self.matched)
+        return Alignment(
+            spans, known.query_spans, known.mapping, bindings, known.contained, known.equal, known.equal_side
+        )
+
+
+def pairings(
     scorer: Scorer, formulas: Sequence[Spanned], common: Callable[[list[int]], Sequence[CommonLeaves | None]]
-) -> list[Alignment]:
+) -> list[Pairing]:
     """`common` gives the common leaves of the formulas at some positions, which are worked out all at once."""
-    query = scorer.query
-    if query.approximate:
-        return [_approximate(query, parse(formula.tex)) for formula in formulas]
     found = [_exact(scorer, formula) for formula in formulas]
-    if partial := [position for position, alignment in enumerate(found) if alignment is None]:
+    if partial := [position for position, pairing in enumerate(found) if pairing is None]:
         covered: dict[frozenset[Node], list[Span]] = {}
         for position, leaves in zip(partial, common(partial), strict=True):
-            found[position] = leaves and _partial(query, formulas[position], leaves, covered)
-    return [alignment or Alignment() for alignment in found]
+            found[position] = leaves and _partial(scorer.query, formulas[position], leaves, covered)
+    return [pairing or Pairing(Alignment(), _Stretches([], []), {}) for pairing in found]
 
 
 def _whole(query: FormulaQuery) -> list[Span]:
     return [whole_span(query.formula.tex, query.formula.root.start, query.formula.root.end)]
 
 
-def _approximate(query: FormulaQuery, formula: Formula) -> Alignment:
+def nearest_stretch(query: FormulaQuery, formula: Formula) -> Alignment:
+    """That of an approximate query, which has no use for the tree."""
     assert query.approximate
     first, last = query.approximate.stretch(surface(formula.tokens))
     if not (spans := formula.token_spans[first:last]):
@@ -91,7 +110,7 @@ def _containments(query: FormulaQuery, formula: Spanned) -> list[Containment]:
     return sorted(found, key=_renamed) if found[1:] else found
 
 
-def _exact(scorer: Scorer, formula: Spanned) -> Alignment | None:
+def _exact(scorer: Scorer, formula: Spanned) -> Pairing | None:
     """Where the formula has the query, as it is written or by value."""
     query = scorer.query
     found = _containments(query, formula)
@@ -102,12 +121,11 @@ def _exact(scorer: Scorer, formula: Spanned) -> Alignment | None:
     if not found:
         return None
     best = same or found[0]
-    bindings = {name: _written(formula, value) for name, value in best.bindings.items()}
-    spans = _spans(formula, best.parts)
-    return Alignment(spans, _whole(query), best.renaming, bindings, contained=True, equal=same is not None)
+    alignment = Alignment([], _whole(query), best.renaming, {}, contained=True, equal=same is not None)
+    return Pairing(alignment, _stretches(formula, best.parts), best.bindings)
 
 
-def _by_value(scorer: Scorer, formula: Spanned, sides: bool) -> Alignment | None:
+def _by_value(scorer: Scorer, formula: Spanned, sides: bool) -> Pairing | None:
     """Where the formula equals the query, or one of its `sides`, in another form."""
     query = scorer.query
     if not (query.equal or (scorer.bands and formula.digest in scorer.bands.found)):
@@ -116,36 +134,34 @@ def _by_value(scorer: Scorer, formula: Spanned, sides: bool) -> Alignment | None
     for target in filter(None, [whole, *(query.equality.sides if sides else [])]):
         if twin := next(target.twins(parts), None):
             asked = [whole_span(query.formula.tex, target.node.start, target.node.end)]
-            spans = _spans(formula, twin.parts)
-            return Alignment(spans, asked, twin.renaming, equal=target is whole, equal_side=target is not whole)
+            alignment = Alignment([], asked, twin.renaming, equal=target is whole, equal_side=target is not whole)
+            return Pairing(alignment, _stretches(formula, twin.parts), {})
     return None
 
 
-def _spans(formula: Spanned, nodes: Sequence[Node]) -> list[Span]:
-    """The nodes' spans, joined where none of the remaining leaves is between them."""
+def _stretches(formula: Spanned, nodes: Sequence[Node]) -> _Stretches:
     others = []
     if len(nodes) > 1 and nodes != formula.nodes[0].children:
         inside = {leaf for node in nodes for leaf in node.walk()}
         others = [node.start for node in formula.nodes if not node.children and node not in inside]
-    return merged_spans(formula.tex, [(node.start, node.end) for node in nodes], sorted(others))
+    return _Stretches([(node.start, node.end) for node in nodes], sorted(others))
 
 
-def _written(formula: Spanned, value: Node) -> str:
+def _written(formula: Spanned, tex: str, value: Node) -> str:
     """What a wildcard stands for, as it is written. Operands that stand apart are joined by their operator."""
-    tex = formula.tex
     if value in formula.nodes:
         return tex[slice(*whole_span(tex, value.start, value.end))]
     if value.token == "HANGER":
         base, *scripts = value.children
-        marked = [f"{'_' if 'SUB' in s.token else '^'}{{{_written(formula, s.children[0])}}}" for s in scripts]
-        return _written(formula, base) + "".join(marked)
-    stretches = [tex[start:end] for start, end in _spans(formula, value.children)]
+        marked = [f"{'_' if 'SUB' in s.token else '^'}{{{_written(formula, tex, s.children[0])}}}" for s in scripts]
+        return _written(formula, tex, base) + "".join(marked)
+    stretches = [tex[start:end] for start, end in merged_spans(tex, *_stretches(formula, value.children))]
     operator = " " if value.token == "TIMES" else value.symbol
     return stretches[0] + "".join(s if value.token == "ADD" and s[0] in "+-" else operator + s for s in stretches[1:])
 
 
-def _covering(tex: str, tree: list[Node], leaves: frozenset[Node]) -> list[Span]:
-    """The spans of the largest subtrees all of whose leaves are among those given. `tree` is in preorder."""
+def _covering(tree: list[Node], leaves: frozenset[Node]) -> _Stretches:
+    """The largest subtrees all of whose leaves are among those given. `tree` is in preorder."""
     whole, others, largest = set(leaves), [], list[Node]()
     for node in reversed(tree):
         if not node.children:
@@ -156,12 +172,12 @@ def _covering(tex: str, tree: list[Node], leaves: frozenset[Node]) -> list[Span]
         else:
             largest += whole.intersection(node.children)
     spans = [(node.start, node.end) for node in (tree[:1] if tree[0] in whole else largest)]
-    return merged_spans(tex, spans, sorted(others))
+    return _Stretches(spans, sorted(others))
 
 
 def _partial(
     query: FormulaQuery, formula: Spanned, common: CommonLeaves, covered: dict[frozenset[Node], list[Span]]
-) -> Alignment:
+) -> Pairing:
     """The leaves of the widest common subtree, paired as mark and cross pairs their symbols.
 
     Most hits answer the same leaves of the query, whose spans are kept in `covered`.
@@ -189,5 +205,5 @@ def _partial(
         ours += unpaired[: len(given)]
         theirs += given[: len(unpaired)]
     if (answered := frozenset(ours)) not in covered:
-        covered[answered] = _covering(query.formula.tex, asked, answered)
-    return Alignment(_covering(formula.tex, tree, frozenset(theirs)), covered[answered][:], mapping)
+        covered[answered] = merged_spans(query.formula.tex, *_covering(asked, answered))
+    return Pairing(Alignment([], covered[answered][:], mapping), _covering(tree, frozenset(theirs)), {})

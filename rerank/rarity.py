@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from math import exp, log
+from math import exp, log, log1p
 
 # The prior weighs as much as this many indexed formulas. It alone ranks when there is no index, and it keeps a tiny
 # index, where every term is in half the formulas, ranking like a large one.
@@ -17,6 +17,10 @@ class Rarity:
     def of(self, term: str, prior: float) -> float:
         """`ln(N / frequency)`, where `prior` is the value expected of a term of this kind."""
         return self.of_each([term], [prior])[0]
+
+    def of_unseen(self, prior: float) -> float:
+        """That of a term which no formula has."""
+        return prior + log1p(self.total / _PRIOR_FORMULAS)
 
     def of_each(self, terms: Iterable[str], priors: Iterable[float]) -> list[float]:
         total, get = self.total, self.frequencies.get

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mathbridge.analyzers.memo import lazy
 from mathbridge.rerank.bands import Bands, Lift
 from mathbridge.rerank.batch import Batch, Documents, Floats, Ints, run_starts
 from mathbridge.rerank.blend import Blend
@@ -60,10 +61,21 @@ class Scorer:
         self, query: FormulaQuery, rarity: Rarity, scoring: str = "blend", strict: bool = False, by_value: bool = True
     ) -> None:
         self.query = query
-        self.blend = Blend(query, rarity, scoring)
+        self._rarity, self._scoring = rarity, scoring
         self._strict = strict or query.approximate is not None or query.equal
-        ranks_by_value = by_value and scoring == "blend" and (query.equal or not self._strict) and query.ranks_by_value
-        self.bands = Bands(query) if ranks_by_value else None
+        self._by_value = by_value and scoring == "blend" and (query.equal or not self._strict)
+
+    @lazy
+    def blend(self) -> Blend:
+        return Blend(self.query, self._rarity, self._scoring)
+
+    @lazy
+    def bands(self) -> Bands | None:
+        return Bands(self.query) if self._by_value and self.query.ranks_by_value else None
+
+    def prepare(self) -> None:
+        """Works out now what scoring and aligning need of the query alone."""
+        _ = self.blend, self.bands, self.query.needs, self.query.pattern.shape, self.query.pattern.size
 
     def _placed(self, batch: Batch, best_only: bool, first: int = 0) -> _Scored:
         if out_of_time(GRACE) or not len(batch):

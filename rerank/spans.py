@@ -38,6 +38,8 @@ def _pairs(tex: str) -> list[tuple[int, int, int, int]]:
 
 def whole_span(tex: str, start: int, end: int) -> Span:
     """The span, widened until it has both or neither of each pair of brackets."""
+    if not start and end == len(tex):
+        return start, end
     for open_start, open_end, close_start, close_end in _pairs(tex):
         if (start < open_end and open_start < end) or (start < close_end and close_start < end):
             if open_start < start:
@@ -47,21 +49,23 @@ def whole_span(tex: str, start: int, end: int) -> Span:
     return start, end
 
 
+def _within(positions: list[int], span: Span) -> int:
+    return bisect_left(positions, span[1]) - bisect_left(positions, span[0])
+
+
 def merged_spans(tex: str, spans: list[Span], others: list[int]) -> list[Span]:
     """Whole spans, with neighbours joined unless one of the sorted positions `others` would be taken in."""
-
-    def taken_in(span: Span) -> int:
-        return bisect_left(others, span[1]) - bisect_left(others, span[0])
-
     merged: list[Span] = []
-    for span in sorted(whole_span(tex, *span) for span in spans if span[0] < span[1]):
+    for span in sorted([whole_span(tex, start, end) for start, end in spans if start < end]):
         if merged:
             last = merged[-1]
             both = (last[0], max(last[1], span[1]))
             joined = whole_span(tex, *both)
             # Joining `a` and `b` of `\frac{a}{b}` would take in braces and leave their command out.
             plain = "{" not in tex[joined[0] : both[0]] and not _BREAK.search(tex, last[1], span[0])
-            if span[0] < last[1] or (plain and taken_in(joined) == taken_in(last) + taken_in(span)):
+            if span[0] < last[1] or (
+                plain and _within(others, joined) == _within(others, last) + _within(others, span)
+            ):
                 merged[-1] = joined
                 continue
         merged.append(span)

@@ -76,7 +76,7 @@ def chosen_terms(query: FormulaQuery, known: list[str], rarity: Rarity, budget: 
     commonest = allowance if affordable * SAMPLE_RATE >= _ENOUGH_POSTINGS else inf
     whole = [term for term in whole if (frequency(term) or 0) <= commonest]
     limit -= len(whole)
-    structural = [term for term in known if term[0] in terms.STRUCTURAL]
+    structural = [term for term in known if term[0] in terms.STRUCTURAL and term not in whole]
     structural, left = _within(structural, rarity, allowance * STRUCTURE_SHARE, limit // 2, commonest)
     others = [term for term in known if term[0] not in terms.STRUCTURAL]
     left += allowance * (1 - STRUCTURE_SHARE)

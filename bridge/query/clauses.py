@@ -92,7 +92,7 @@ class Retrieval:
     """The documents that meet `where`, best first by `text` and `formulas`. With `scored_only`, those with a score.
 
     `feedback` adds to their scores, and brings in no others. With the vector `nearest`, they are instead those nearest
-    to it. With a `lead`, the first page of candidates is their `close_ones`, and no more than that many.
+    to it. With a `lead`, the first page of candidates is cut by `close_ones_first`.
     """
 
     where: Clause = ANYTHING

@@ -4,12 +4,12 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, partial
 
 from mathbridge.analyzers.markup import MathSpan
-from mathbridge.analyzers.memo import lazy
+from mathbridge.analyzers.memo import Memo, lazy
 from mathbridge.analyzers.packing import word_code
-from mathbridge.analyzers.words import STOP_WORDS, WORD
+from mathbridge.analyzers.words import STOP_WORDS, word_pattern
 from mathbridge.mappings.languages import LANGUAGES
 from mathbridge.mappings.layout import Layout
 from mathbridge.mappings.spelling import ELISION, STOPPED, UNSPACED, folded, pairs, spelled, stem, unaccented_stems
@@ -54,7 +54,6 @@ def in_language(root: Group, layout: Layout) -> Group:
     )
 
 
-@lru_cache(maxsize=1 << 15)
 def _forms(word: str, language: str) -> Sequence[int | str]:
     word = word.lower()
     if not language:
@@ -62,6 +61,15 @@ def _forms(word: str, language: str) -> Sequence[int | str]:
     word = unicodedata.normalize("NFC", word)
     own = stem(word, language)
     return () if own == STOPPED else (own, *unaccented_stems(word, language))
+
+
+@cache
+def _forms_in(language: str) -> Memo[str, Sequence[int | str]]:
+    return Memo(partial(_forms, language=language), 1 << 15)
+
+
+def _blanks(found: re.Match[str]) -> str:
+    return " " * len(found[0])
 
 
 class Marker:
@@ -72,21 +80,23 @@ class Marker:
         text = unicodedata.normalize("NFC", " ".join(texts))
         self._pairs = {pair for run in UNSPACED.findall(text) for pair in pairs(run)}
         self._asked = [word[0].lower() for word in self._words(text)]
-        self._wanted = {form for word in self._asked for form in _forms(word, self._language)[:1]}
+        self._forms = _forms_in(self._language)
+        self._wanted = {form for word in self._asked for form in self._forms[word][:1]}
 
     def _words(self, text: str) -> Iterator[re.Match[str]]:
-        if not text.isascii() or "'" in text:
-            # Blanks keep every offset.
-            for pattern in (ELISION, UNSPACED):
-                text = pattern.sub(lambda found: " " * len(found[0]), text)
-        return (_WORD if self._language else WORD).finditer(text)
+        # Blanks keep every offset.
+        if not text.isascii():
+            text = UNSPACED.sub(_blanks, ELISION.sub(_blanks, text))
+        elif "'" in text:
+            text = ELISION.sub(_blanks, text)
+        return (_WORD if self._language else word_pattern(text)).finditer(text)
 
     def _is_wanted(self, word: str) -> bool:
-        return not self._wanted.isdisjoint(_forms(word, self._language))
+        return not self._wanted.isdisjoint(self._forms[word])
 
     def _wanted_words(self, text: str) -> Iterator[Span]:
-        unwanted, language = self._wanted.isdisjoint, self._language
-        return (word.span() for word in self._words(text) if not unwanted(_forms(word[0], language)))
+        unwanted, forms = self._wanted.isdisjoint, self._forms
+        return (word.span() for word in self._words(text) if not unwanted(forms[word[0]]))
 
     def _unspaced_marks(self, text: str) -> Iterator[Span]:
         for run in UNSPACED.finditer(text):

@@ -7,7 +7,7 @@ from rapidfuzz.fuzz import ratio
 
 from mathbridge.analyzers.formula import Formula, parse
 from mathbridge.analyzers.markup import MathSpan
-from mathbridge.analyzers.packing import surface
+from mathbridge.analyzers.packing import surface, unpack_tree
 from mathbridge.mappings.excerpts import AFTER, Excerpts
 from mathbridge.mappings.layout import Layout
 from mathbridge.query.language import Marker
@@ -33,8 +33,9 @@ class Locator:
     def __init__(self, documents: Documents, layout: Layout) -> None:
         self._documents, self._layout, self._is_older = documents, layout, layout.is_older
         self._parsed: dict[str, tuple[Formula, Spanned]] = {}
+        self._unpacked: dict[tuple[bytes, str, bytes], Spanned] = {}
 
-    def _parse(self, tex: str) -> tuple[Formula, Spanned]:
+    def parsed(self, tex: str) -> tuple[Formula, Spanned]:
         if tex not in self._parsed:
             formula = parse(self._layout.numbers(tex))
             self._parsed[tex] = formula, Spanned.of(formula)
@@ -42,15 +43,18 @@ class Locator:
 
     def _checked(self, number: int, span: MathSpan, stored: int) -> Located | None:
         """The same tokens with another tree are a formula that an earlier release read differently."""
-        (formula, spanned), documents = self._parse(span.tex), self._documents
+        (formula, spanned), documents = self.parsed(span.tex), self._documents
         same_tree = spanned.digest == documents.heads["digest"].item(stored)
         same_tokens = surface(formula.tokens) == documents.surfaces[stored]
         as_stored = same_tree and same_tokens and not self._is_older
         return Located(number, span, spanned, as_stored) if same_tree or same_tokens else None
 
-    def _unparsed(self, number: int, span: MathSpan, stored: int, spans: bytes) -> Located:
-        nodes, digest = self._documents.tree(stored, spans), self._documents.heads["digest"].item(stored)
-        return Located(number, span, Spanned(self._layout.numbers(span.tex), nodes, digest), True)
+    def unpacked(self, stored: int, spans: bytes) -> Spanned:
+        """A short record's formula, which needs no parsing."""
+        documents = self._documents
+        if (packed := (documents.node_bytes(stored), documents.names_of(stored), spans)) not in self._unpacked:
+            self._unpacked[packed] = Spanned(unpack_tree(*packed), documents.heads["digest"].item(stored))
+        return self._unpacked[packed]
 
     def _by_ordinal(self, excerpts: Excerpts, stored: int, own: int) -> Located | None:
         read = enumerate(excerpts.whole)
@@ -60,7 +64,7 @@ class Locator:
         ordinal = min(self._documents.heads["ordinal"].item(stored), len(spans) - 1)
         number, span = spans[ordinal]
         if (offsets := excerpts.sources.spans(own)) and excerpts.sources.is_written(own, span.tex):
-            return self._unparsed(number, span, stored, offsets)
+            return Located(number, span, self.unpacked(stored, offsets), True)
         if found := self._checked(number, span, stored):
             return found
         places = range(max(0, ordinal - _SHIFT), min(len(spans), ordinal + _SHIFT + 1))
@@ -68,8 +72,8 @@ class Locator:
         if (found := next(filter(None, (self._checked(*each, stored) for each in nearby)), None)) or not self._is_older:
             return found
         wanted = self._documents.surfaces[stored]
-        number, span = max(nearby, key=lambda each: ratio(surface(self._parse(each[1].tex)[0].tokens), wanted))
-        return Located(number, span, self._parse(span.tex)[1], False)
+        number, span = max(nearby, key=lambda each: ratio(surface(self.parsed(each[1].tex)[0].tokens), wanted))
+        return Located(number, span, self.parsed(span.tex)[1], False)
 
     def formula(self, excerpts: Excerpts, document: int, stored: int) -> Located | None:
         own = stored - self._documents.first_formula(document)

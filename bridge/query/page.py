@@ -3,23 +3,18 @@
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-import numpy as np
-
-from mathbridge.analyzers.formula import parse
-from mathbridge.analyzers.packing import Occurrence, pack_document, pack_formula
 from mathbridge.mappings.excerpts import Excerpts
 from mathbridge.mappings.record import Passage
+from mathbridge.query.aligning import Aligner
 from mathbridge.query.headings import may_repeat
-from mathbridge.query.locating import Located, Locator, word_uses
+from mathbridge.query.locating import Located, word_uses
 from mathbridge.query.matches import Match, one_for_each_formula
 from mathbridge.query.places import place_at
 from mathbridge.query.scores import Scores
 from mathbridge.query.snippets import Anchor, find_anchor
 from mathbridge.query.terms import Weighted
 from mathbridge.records import Record
-from mathbridge.rerank.alignment import Alignment, align
-from mathbridge.rerank.batch import Batch, Documents
-from mathbridge.rerank.leaves import CommonLeaves
+from mathbridge.rerank.alignment import Alignment
 from mathbridge.rerank.scorer import Best
 
 HITS_AT_ONCE = 10
@@ -28,17 +23,20 @@ _WORD_USES = 4
 
 
 class Shown:
-    """What is known of one hit."""
+    """What is known of one hit. The first of a page may have the `aligner` that has begun on its matches."""
 
-    __slots__ = ("_excerpts", "candidate", "matches", "score", "scores", "stored")
+    __slots__ = ("_excerpts", "aligner", "candidate", "matches", "score", "scores", "stored")
 
     def __init__(self, stored: Record, scores: Scores, candidate: int, score: float) -> None:
         self.stored, self.scores, self.candidate, self.score = stored, scores, candidate, score
         self.matches: list[Match] | None = None
+        self.aligner: Aligner | None = None
         self._excerpts: Excerpts | None = None
 
     def of_record(self, stored: Record) -> "Shown":
-        return Shown(stored, self.scores, self.candidate, self.score)
+        shown = Shown(stored, self.scores, self.candidate, self.score)
+        shown.aligner = self.aligner
+        return shown
 
     @property
     def scale(self) -> float:
@@ -51,27 +49,6 @@ class Shown:
         if self._excerpts is None:
             self._excerpts = Excerpts(self.stored, self.scores.layout, self.scores.sources(self.candidate))
         return self._excerpts
-
-
-def _common(
-    scores: Scores, asked: Weighted, best: Best, found: list[tuple[int, Located]]
-) -> Sequence[CommonLeaves | None]:
-    """Scoring has mostly found them already."""
-    stored = [formula for formula, _ in found]
-    batch: Batch
-    if not all(located.as_stored for _, located in found):
-        batch = Documents([pack_document([Occurrence(pack_formula(parse(each.formula.tex)))]) for _, each in found])
-    elif best.subtrees:
-        return best.subtrees.leaves(stored)
-    else:
-        batch = scores.documents.select(np.array(stored))
-    subtrees = asked.scorer.blend.subtrees(batch)
-    return subtrees.leaves(list(range(len(found)))) if subtrees else [None] * len(found)
-
-
-def _aligned(scores: Scores, asked: Weighted, best: Best, found: list[tuple[int, Located]]) -> list[Alignment]:
-    formulas = [located.formula for _, located in found]
-    return align(asked.scorer, formulas, lambda some: _common(scores, asked, best, [found[at] for at in some]))
 
 
 def _match(hit: Shown, asked: Weighted, best: Best, located: Located, alignment: Alignment) -> Match:
@@ -93,29 +70,40 @@ def _match(hit: Shown, asked: Weighted, best: Best, located: Located, alignment:
     )
 
 
-def _matches(hits: list[Shown], scores: Scores) -> Iterator[tuple[Shown, int, Match]]:
+def _matches(hits: list[Shown]) -> Iterator[tuple[Shown, int, Match]]:
     """For hits of one ranking: each match, with where its formula begins in the query."""
-    locator = Locator(scores.documents, scores.layout)
-    for asked, best in zip(scores.plan.formulas, scores.best, strict=True):
+    scores = hits[0].scores
+    aligner = hits[0].aligner or Aligner(scores)
+    for number, (asked, best) in enumerate(zip(scores.plan.formulas, scores.best, strict=True)):
         found: dict[Shown, tuple[int, Located]] = {}
         for hit in hits:
             stored = best.formula.item(hit.candidate)
-            if stored >= 0 and (located := locator.formula(hit.excerpts, hit.candidate, stored)):
+            if stored >= 0 and (located := aligner.locator.formula(hit.excerpts, hit.candidate, stored)):
                 found[hit] = stored, located
-        # A formula that several hits have is aligned once.
-        distinct = {each[1].span.tex: each for each in found.values()}
-        aligned = dict(zip(distinct, _aligned(scores, asked, best, list(distinct.values())), strict=True))
-        for hit, (_, located) in found.items():
-            yield hit, asked.math.start, _match(hit, asked, best, located, aligned[located.span.tex])
+        alignments = aligner.aligned(number, list(found.values()))
+        for (hit, (_, located)), alignment in zip(found.items(), alignments, strict=True):
+            yield hit, asked.math.start, _match(hit, asked, best, located, alignment)
+
+
+def _by_ranking(hits: Sequence[Shown]) -> list[list[Shown]]:
+    rankings = dict.fromkeys([hit.scores for hit in hits if hit.scores.best])
+    return [[hit for hit in hits if hit.scores is scores] for scores in rankings]
+
+
+def begin_matches(hits: Sequence[Shown]) -> None:
+    """As far as that can be done before the hits have their records."""
+    for alike in _by_ranking(hits):
+        alike[0].aligner = Aligner(alike[0].scores)
+        alike[0].aligner.work_ahead([hit.candidate for hit in alike])
 
 
 def find_matches(hits: Sequence[Shown]) -> None:
     found: dict[Shown, list[tuple[int, Match]]] = {hit: [] for hit in hits}
-    for scores in dict.fromkeys([hit.scores for hit in hits if hit.scores.best]):
-        for hit, start, match in _matches([hit for hit in hits if hit.scores is scores], scores):
+    for alike in _by_ranking(hits):
+        for hit, start, match in _matches(alike):
             found[hit].append((start, match))
     for hit, matches in found.items():
-        hit.matches = one_for_each_formula(matches)
+        hit.matches, hit.aligner = one_for_each_formula(matches), None
 
 
 def _excerpt(hit: Shown, matches: list[Match]) -> Passage | None:

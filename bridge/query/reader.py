@@ -3,8 +3,7 @@
 from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Callable, Generator, Sequence
-from operator import neg
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from mathbridge.errors import QueryError
 from mathbridge.mappings.layout import Layout
@@ -13,6 +12,8 @@ from mathbridge.query.clauses import Clause, Facet, Retrieval
 from mathbridge.query.settings import CLOSE_SHARE, FIRST_HITS, LEAST_CLOSE
 from mathbridge.records import Record
 from mathbridge.rerank.rarity import Rarity
+
+Found = TypeVar("Found")
 
 
 def refuse_range(facet: Facet, advice: str) -> None:
@@ -29,11 +30,18 @@ class Candidates(NamedTuple):
     last: bool
 
 
-def close_ones(scores: Sequence[float]) -> int:
-    """How many candidates, whose first-stage scores these are in order, have a fair chance to be in the first hits."""
-    if len(scores) <= LEAST_CLOSE:
-        return len(scores)
-    return bisect_right(scores, -CLOSE_SHARE * scores[FIRST_HITS - 1], LEAST_CLOSE, key=neg)
+def close_ones_first(
+    found: list[Found], score: Callable[[Found], float], lead: int, last: bool
+) -> list[tuple[list[Found], bool]]:
+    """What the first stage found as pages, each with whether it is the last.
+
+    With a `lead`, the first page has no more than that many: those with a fair chance to be in the first hits.
+    """
+    close = min(lead, len(found))
+    if close > LEAST_CLOSE:
+        least = CLOSE_SHARE * score(found[FIRST_HITS - 1])
+        close = bisect_right(found, -least, LEAST_CLOSE, close, key=lambda each: -score(each))
+    return [(found[:close], False), (found[close:], last)] if 0 < close < len(found) else [(found, last)]
 
 
 class Reader(ABC):
@@ -72,6 +80,9 @@ class Reader(ABC):
 
     def expect_records(self, ids: Sequence[str]) -> None:  # noqa: B027
         """Most of these will be in the next call of `records`, so a cluster may fetch them meanwhile."""
+
+    def meanwhile(self, work: Callable[[], None]) -> None:  # noqa: B027
+        """Work that would be done on demand anyway, and so may fill the next wait for a cluster."""
 
     def census(self) -> Census:
         raise QueryError("counts, facets and suggestions need an index")

@@ -155,15 +155,15 @@ def location_of(hit: Hit) -> Location | None:
 
 def for_strangers(results: Results) -> Results:
     """The results with no absolute path of this machine."""
-    found = [(hit.id, hit.score, hit._shown.of_record(with_relative_paths(hit._stored))) for hit in results]
+    found = [(hit.id, hit._shown.of_record(with_relative_paths(hit._stored))) for hit in results]
     return replace(results, hits=hits_of(found))
 
 
-def hits_of(found: Sequence[tuple[str, float, Shown]]) -> list[Hit]:
-    """From ids, scores and what is known of them. Neighbours share the work of finding their matches."""
+def hits_of(found: Sequence[tuple[str, Shown]]) -> list[Hit]:
+    """From ids and what is known of them. Neighbours share the work of finding their matches."""
     hits = []
     for start in range(0, len(found), HITS_AT_ONCE):
         some = found[start : start + HITS_AT_ONCE]
-        page = [shown for _, _, shown in some]
-        hits += [Hit(*each, page) for each in some]
+        page = [shown for _, shown in some]
+        hits += [Hit(id, shown.score, shown, page) for id, shown in some]
     return hits

@@ -9,6 +9,7 @@ from bisect import bisect_right
 from collections.abc import Mapping
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from mathbridge.errors import QueryError
 from mathbridge.query.clauses import ANYTHING, NOTHING, Raw
 from mathbridge.query.feedback import shared_words
 from mathbridge.query.overview import Overview
-from mathbridge.query.page import Shown
+from mathbridge.query.page import HITS_AT_ONCE, Shown, begin_matches
 from mathbridge.query.plan import Plan, plan_query
 from mathbridge.query.prose_math import prose_credit
 from mathbridge.query.reader import Reader
@@ -34,6 +35,7 @@ from mathbridge.query.settings import (
 )
 from mathbridge.query.sources import Source, sources
 from mathbridge.query.stream import Stream
+from mathbridge.query.terms import Weighted
 from mathbridge.rerank.deadline import time_warnings
 
 # The first pages are ranked by the query alone, and the first of them gives the feedback.
@@ -100,12 +102,18 @@ class _Placed(NamedTuple):
 _Order = tuple[list[_Placed], bool]
 
 
+def _prepare(formulas: list[Weighted]) -> None:
+    for formula in formulas:
+        formula.scorer.prepare()
+
+
 def _ranked(plan: Plan, reader: Reader, settings: Settings, depth: int, fetched: int = 0) -> _Order:
     """The first `depth` documents of the plan's order, and whether there may be more. The last are to be `fetched`."""
     stages = _stages(settings.candidates or (CANDIDATES_WITH_WORDS if plan.words else CANDIDATES), depth)
     found = sources(plan, reader)
     if lead := _lead(plan, settings, found):
         found = [replace(source, retrieval=replace(source.retrieval, lead=lead)) for source in found]
+    reader.meanwhile(partial(_prepare, plan.formulas))
     with ExitStack() as stack:
         streams = [stack.enter_context(closing(Stream(source, plan, reader, settings.max_checked))) for source in found]
         if lead:
@@ -146,6 +154,15 @@ def _ranked_with_feedback(plan: Plan, reader: Reader, settings: Settings, depth:
     return ranking[:depth], more or len(ranking) > depth
 
 
+def _with_records(page: dict[str, Shown], reader: Reader) -> list[tuple[str, Shown]]:
+    """By their ids, less any that have been deleted since they were found."""
+    reader.meanwhile(partial(begin_matches, list(page.values())[:HITS_AT_ONCE]))
+    records = reader.records(list(page))
+    for key, record in records.items():
+        page[key].stored = record
+    return [(reader.id_of(key), shown) for key, shown in page.items() if key in records]
+
+
 def search(
     reader: Reader,
     query: str,
@@ -168,12 +185,8 @@ def search(
     feedback = settings.feedback and offset + size > _HEAD and plan.text != NOTHING
     ranked = _ranked_with_feedback if feedback else _ranked
     ranking, more = ranked(plan, reader, settings, offset + size, size if with_source else 0)
-    ids = [placed.id for placed in ranking[offset:]]
-    records = reader.records(ids) if with_source else {id: {} for id in ids}
-    # A document may have been deleted since it was found.
-    page = [placed for placed in ranking[offset:] if placed.id in records]
-    id_of = reader.id_of if with_source else str
-    hits = hits_of([(id_of(p.id), p.score, Shown(records[p.id], p.scores, p.candidate, p.score)) for p in page])
+    page = {placed.id: Shown({}, placed.scores, placed.candidate, placed.score) for placed in ranking[offset:]}
+    hits = hits_of(_with_records(page, reader) if with_source else list(page.items()))
     overview = Overview(query, plan, reader, settings)
     facets = overview.facets()
 

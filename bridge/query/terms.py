@@ -4,13 +4,14 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from operator import mul
 
+from mathbridge.analyzers.terms import shape_term
 from mathbridge.query import budget
 from mathbridge.query.clauses import FormulaTerms, HasTerms
 from mathbridge.query.formulas import Queries
 from mathbridge.query.reader import Reader
 from mathbridge.query.settings import Settings
 from mathbridge.query.syntax import Math
-from mathbridge.query.weights import FIRST_STAGE_BOOST, KIND_WEIGHTS, formula_weight, value_worths
+from mathbridge.query.weights import FIRST_STAGE_BOOST, KIND_WEIGHTS, WHOLE_SHAPE, formula_weight, value_worths
 from mathbridge.rerank.scorer import Scorer
 
 # Clauses for a whole query, and for one of its formulas.
@@ -97,12 +98,12 @@ class QueryTerms:
             limit = min(_RANKING_OF_ONE, 4 + int(spare * share))
             worths = list(self._values.get(math, {}).items() if settings.scoring == "blend" else ())[: limit - 4]
             terms = budget.chosen_terms(query, self._known[math], rarity, settings.budget * share, limit - len(worths))
-            weighed = dict.fromkeys(terms, 0.0)
-            for term in terms:
-                weighed[term] += KIND_WEIGHTS.get(term[0], 1.0)
+            weighed = {term: KIND_WEIGHTS.get(term[0], 1.0) for term in terms}
+            if (shape := shape_term(query.formula)) in weighed:
+                weighed[shape] = WHOLE_SHAPE
             priors = [query.priors.get(term, _WHOLE_PRIOR) for term in weighed]
             # With one rare term more, the many copies of a lone letter do not crowd out what the words find.
-            full = sum(map(mul, weighed.values(), rarity.of_each(weighed, priors))) + rarity.of("", _WHOLE_PRIOR)
+            full = sum(map(mul, weighed.values(), rarity.of_each(weighed, priors))) + rarity.of_unseen(_WHOLE_PRIOR)
             boost = FIRST_STAGE_BOOST * weight / max(1.0, full)
             # A value is worth its share of all the other terms together, however common it is.
             weighed |= {term: worth * full / max(1.0, rarity.of(term, _WHOLE_PRIOR)) for term, worth in worths}

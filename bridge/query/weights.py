@@ -22,6 +22,8 @@ MEANING_WEIGHT = 2.0
 MAX_NEAREST, LEAST_COSINE = 1_000, 0.2
 # Any other kind weighs 1. Symbols and n-grams are many, and say less than structure about the final score.
 KIND_WEIGHTS = dict.fromkeys((terms.SYMBOL, terms.GENER, terms.GRAM), 0.5)
+# The shape of the whole formula, which says more than any of its parts.
+WHOLE_SHAPE = 2.0
 
 
 def formula_weight(information: float) -> float:

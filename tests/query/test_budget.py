@@ -12,10 +12,13 @@ QUERY = FormulaQuery(parse(r"x = \frac{-b \pm \sqrt{b^2 - 4ac}}{2a} + \sum_k \si
 
 
 def postings(sampled, budget):
-    """What is read of an index in which each term, but for that of the whole, is in one formula in 500."""
+    """What is read, besides the whole shape, of an index in which each term is in one formula in 500."""
     known = known_terms(QUERY)
-    rarity = Rarity(sampled, dict.fromkeys(known, sampled // 500) | {shape_term(QUERY.formula): 0})
-    return sum(rarity.frequencies.get(term, 0) for term in chosen_terms(QUERY, known, rarity, budget, 1000))
+    rarity = Rarity(sampled, dict.fromkeys(known, sampled // 500))
+    chosen = chosen_terms(QUERY, known, rarity, budget, 1000)
+    assert len(set(chosen)) == len(chosen)
+    chosen.remove(shape_term(QUERY.formula))
+    return sum(rarity.frequencies.get(term, 0) for term in chosen)
 
 
 def test_a_hundred_times_the_index_reads_ten_times_the_postings():

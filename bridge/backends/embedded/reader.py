@@ -31,7 +31,7 @@ from mathbridge.query.clauses import (
     Some,
     Words,
 )
-from mathbridge.query.reader import Candidates, Reader, close_ones, refuse_range
+from mathbridge.query.reader import Candidates, Reader, close_ones_first, refuse_range
 from mathbridge.records import Record
 from mathbridge.rerank.rarity import Rarity
 
@@ -159,14 +159,10 @@ class EmbeddedReader(Reader):
             keys.sort()
             keys.sort(key=totals.__getitem__, reverse=True)
             block = keys if last else keys[: size - len(given)]
-            close = close_ones([totals[key] for key in block[: retrieval.lead]]) if not given else 0
-            given.update(block)
-            if 0 < close < len(block):
-                yield block[:close], False
-                block = block[close:]
-            yield block, last
+            yield from close_ones_first(block, totals.__getitem__, 0 if given else retrieval.lead, last)
             if last:
                 return
+            given.update(block)
             size *= _BLOCK_GROWTH
 
     def candidates(self, retrieval: Retrieval, expected: int) -> Generator[Candidates, None, None]:

@@ -6,9 +6,10 @@ The client can only wait for each answer. This takes a search's first try at one
 import ssl
 from collections import deque
 from collections.abc import Callable, Mapping
-from http.client import HTTPConnection, HTTPException, HTTPSConnection
+from http.client import HTTPConnection, HTTPException, HTTPResponse, HTTPSConnection
+from socket import socket
 from typing import Any
-from urllib.parse import urlencode, urlsplit
+from urllib.parse import quote, urlencode, urlsplit
 
 import orjson
 
@@ -16,40 +17,56 @@ _IDLE = 32
 
 
 class Direct:
+    """A request is written here, whole: `HTTPConnection` sends its head first, which wakes the node twice."""
+
     def __init__(self, url: str, headers: Mapping[str, str], tls: ssl.SSLContext | None) -> None:
         self._parts, self._tls = urlsplit(url), tls
-        self._headers = {**headers, "content-type": "application/json"}
+        self._prefix = quote(self._parts.path, safe="/%")
+        fixed = {"host": self._parts.netloc, **headers, "content-type": "application/json"}
+        lines = [f"{name}: {value}" for name, value in fixed.items()]
+        self._headers = "\r\n".join(lines)
+        # Any other header is the client's to encode or refuse.
+        self.is_usable = all(line.isascii() and line.isprintable() for line in lines)
         self._idle: deque[HTTPConnection] = deque(maxlen=_IDLE)
 
-    def _connection(self, timeout: float) -> HTTPConnection:
+    def _connection(self) -> HTTPConnection:
         try:
-            connection = self._idle.pop()
+            return self._idle.pop()
         except IndexError:
             host, port = self._parts.hostname or "", self._parts.port
-            connection = HTTPSConnection(host, port, context=self._tls) if self._tls else HTTPConnection(host, port)
-        connection.timeout = timeout
-        if connection.sock:
-            connection.sock.settimeout(timeout)
-        return connection
+            return HTTPSConnection(host, port, context=self._tls) if self._tls else HTTPConnection(host, port)
+
+    def _send(self, connection: HTTPConnection, target: str, body: bytes, timeout: float) -> socket:
+        if connection.sock is None:
+            connection.timeout = timeout
+            connection.connect()
+        sock: socket = connection.sock
+        sock.settimeout(timeout)
+        head = f"POST {self._prefix}{target} HTTP/1.1\r\n{self._headers}\r\ncontent-length: {len(body)}\r\n\r\n"
+        sock.sendall(head.encode() + body)
+        return sock
 
     def post(self, path: str, body: bytes, params: Mapping[str, Any], timeout: float) -> Callable[[], Any]:
         """What reads the answer. That is None unless all went well, and it raises only `TimeoutError`."""
-        connection = self._connection(timeout)
+        connection = self._connection()
         try:
-            connection.request("POST", f"{self._parts.path}{path}?{urlencode(params)}", body, self._headers)
-        except (OSError, HTTPException):
+            sock = self._send(connection, f"{quote(path, safe='/%*,')}?{urlencode(params)}", body, timeout)
+        except OSError:
             connection.close()
             return lambda: None
 
         def answer() -> Any:
             try:
-                response = connection.getresponse()
-                data = response.read()
+                with HTTPResponse(sock) as response:
+                    response.begin()
+                    data = response.read()
             except BaseException as error:
                 connection.close()
                 if isinstance(error, TimeoutError) or not isinstance(error, OSError | HTTPException):
                     raise
                 return None
+            if response.will_close:
+                connection.close()
             self._idle.append(connection)
             try:
                 return orjson.loads(data) if response.status == 200 else None

@@ -50,8 +50,8 @@ def _write(hit: Json) -> tuple[str, str, int, int]:
 class Edits:
     """Finds which of one search's candidates were edited. Each write is looked at once in a process."""
 
-    def __init__(self, state: IndexState, fetch: Callable[[list[Json], Json], list[Json]]) -> None:
-        self._state, self._fetch = state, fetch
+    def __init__(self, state: IndexState) -> None:
+        self._state = state
         self.analysed = 0
 
     def _check(self, hit: Json) -> Analysis | None:
@@ -64,7 +64,7 @@ class Edits:
         except MathBridgeError:
             return Analysis("")
 
-    def among(self, hits: list[Json]) -> list[Analysis | None]:
+    def among(self, hits: list[Json], fetch: Callable[[list[Json], Json], list[Json]]) -> list[Analysis | None]:
         """For each hit that was edited, the analysis of its text as it is."""
         state = self._state
         known = state.checked
@@ -72,7 +72,7 @@ class Edits:
             if state.checked_cost > _REMEMBERED:
                 state.checked, state.checked_cost = {}, 0
             wanted = [*state.layout.fields, STAMP, field_names(state.layout).origin]
-            fetched = self._fetch(unknown, {"_source": wanted, "seq_no_primary_term": True})
+            fetched = fetch(unknown, {"_source": wanted, "seq_no_primary_term": True})
             found = {_write(hit): self._check(hit) for hit in fetched}
             if self.analysed <= MAX_ANALYSED:
                 state.checked.update(found)

@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from functools import partial
+from operator import itemgetter
 
 from mathbridge.backends.opensearch import filters, frequencies
 from mathbridge.backends.opensearch.census import OpenSearchCensus
@@ -13,8 +15,8 @@ from mathbridge.errors import BackendError, QueryError
 from mathbridge.mappings.analysis import Analysis, facet
 from mathbridge.mappings.opensearch import FACETS, KEY, ROOT, decode_data, field_names, to_record
 from mathbridge.query.census import Census
-from mathbridge.query.clauses import NOTHING, Clause, Retrieval
-from mathbridge.query.reader import Candidates, Reader, close_ones
+from mathbridge.query.clauses import NOTHING, Clause, Facet, Retrieval
+from mathbridge.query.reader import Candidates, Reader, close_ones_first
 from mathbridge.records import Record
 from mathbridge.rerank.rarity import Rarity
 
@@ -39,6 +41,18 @@ def _bm25_factor(explanation: Json) -> float | None:
     return 1.0 if abs(fifths - round(fifths)) < 1e-3 else _K1_PLUS_1
 
 
+def _field_types(cluster: Cluster, state: IndexState, field: str) -> dict[str, Json]:
+    known, paths = state.field_types, filters.paths_to(field)
+    if not all(path in known for path in paths):
+        answer = cluster.request("GET", f"/{state.name}/_field_caps", None, {"fields": ",".join(paths)})
+        known.update({path: answer["fields"].get(path, {}) for path in paths})
+    return known
+
+
+def _their_facet(cluster: Cluster, state: IndexState, clause: Facet) -> Json:
+    return filters.facet_query(clause, _field_types(cluster, state, clause.field))
+
+
 class OpenSearchReader(Reader):
     """Where the name stands for several indexes, two documents may share an id, and a key has its index too."""
 
@@ -46,8 +60,10 @@ class OpenSearchReader(Reader):
         super().__init__(state.layout)
         self._cluster, self._state = cluster, state
         self._data = field_names(state.layout).data
-        self._edits = Edits(state, self._fetch)
-        self.dsl = Dsl(state.layout, lambda clause: filters.facet_query(clause, self._types(clause.field)))
+        self._edits = Edits(state)
+        self._types = partial(_field_types, cluster, state)
+        self.dsl = Dsl(state.layout, partial(_their_facet, cluster, state))
+        self._work: Callable[[], None] | None = None
         # Candidates that only the formulas they no longer have had brought up.
         self.outdated: set[str] = set()
         # The hits of a first stage that scored nothing but this clause.
@@ -75,6 +91,9 @@ class OpenSearchReader(Reader):
         answer = self._cluster.begin(f"/{self._state.name}/_search", {**body, "track_total_hits": False}, self._params)
 
         def hits() -> list[Json]:
+            work, self._work = self._work, None
+            if work:
+                work()
             try:
                 return self._checked(answer())
             except BackendError as error:
@@ -87,12 +106,8 @@ class OpenSearchReader(Reader):
     def ask_rarity(self, terms: Sequence[str]) -> Callable[[], Rarity]:
         return frequencies.ask_rarity(self._cluster, self._state, terms)
 
-    def _types(self, field: str) -> dict[str, Json]:
-        known, paths = self._state.field_types, filters.paths_to(field)
-        if not all(path in known for path in paths):
-            answer = self._cluster.request("GET", f"/{self._state.name}/_field_caps", None, {"fields": ",".join(paths)})
-            known.update({path: answer["fields"].get(path, {}) for path in paths})
-        return known
+    def meanwhile(self, work: Callable[[], None]) -> None:
+        self._work = work
 
     def has_field(self, name: str) -> bool:
         query: Json = {"term": {FACETS: facet(name)}}
@@ -157,7 +172,8 @@ class OpenSearchReader(Reader):
     def _as_edited(self, hits: list[Json], data: dict[str, bytes], retrieval: Retrieval) -> None:
         """Gives each candidate the formulas of its text as it is now, or takes it away."""
         hits = [hit for hit in hits if self._data in hit.get("fields", ())]
-        edited = {key: found for key, found in zip(self._keys(hits), self._edits.among(hits), strict=True) if found}
+        analyses = zip(self._keys(hits), self._edits.among(hits, self._fetch), strict=True)
+        edited = {key: found for key, found in analyses if found}
         if not edited:
             return
         data.update({key: analysis.data for key, analysis in edited.items()})
@@ -176,10 +192,8 @@ class OpenSearchReader(Reader):
         return Candidates(list(data), list(data.values()), last)
 
     def _pages(self, hits: list[Json], retrieval: Retrieval, last: bool, lead: int) -> Iterator[Candidates]:
-        if 0 < (close := close_ones([hit["_score"] for hit in hits[:lead]])) < len(hits):
-            yield self._candidates(hits[:close], retrieval, False)
-            hits = hits[close:]
-        yield self._candidates(hits, retrieval, last)
+        for page, is_last in close_ones_first(hits, itemgetter("_score"), lead, last):
+            yield self._candidates(page, retrieval, is_last)
 
     def candidates(self, retrieval: Retrieval, expected: int) -> Generator[Candidates, None, None]:
         body = self._identified({"query": self.dsl.ranked(retrieval)}, *([self._data] if retrieval.with_data else []))
