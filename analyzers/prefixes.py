@@ -36,10 +36,6 @@ STEPS = Memo(_steps, 1024)
 _SUFFIXES = Memo[tuple[str, bool, int], list[str]](lambda key: [chr(s) if s else "" for s in STEPS[key]], 1024)
 
 
-def steps_into(node: Node) -> tuple[int, ...]:
-    return STEPS[node.token, node.ordered, len(node.children)]
-
-
 def path_start(leaf: Node) -> str | None:
     """The path of a leaf alone. A wildcard has none."""
     return _START.get(leaf.token)

@@ -1,12 +1,11 @@
 """The OpenSearch mapping, and a record as a document of it. All of ours is under the one key `mathbridge`."""
 
 from array import array
-from base64 import b64encode
-from binascii import a2b_base64
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import zstandard
+from pybase64 import b64decode, b64encode
 
 from mathbridge.analyzers.packing import vector_of
 from mathbridge.mappings.analysis import Analysis
@@ -143,8 +142,9 @@ def _encode_data(data: bytes, layout: Layout) -> str:
 
 
 def decode_data(values: Iterable[str]) -> list[bytes]:
-    # OpenSearch leaves the padding off, and too much of it does no harm.
-    decoded, decompress = [a2b_base64(value + "==") for value in values], zstandard.ZstdDecompressor().decompress
+    # OpenSearch leaves the padding off. Only strict decoding is done with vector instructions.
+    decoded = [b64decode(value + "=" * (-len(value) % 4), validate=True) for value in values]
+    decompress = zstandard.ZstdDecompressor().decompress
     return [decompress(data) if data.startswith(zstandard.FRAME_HEADER) else data for data in decoded]
 
 

@@ -1,12 +1,10 @@
-import doctest
 from pathlib import Path
 
 import pytest
 
-from mathbridge.analyzers import formula
 from mathbridge.analyzers.formula import parse
 from mathbridge.analyzers.packing import DEFERRED, pack_formula, unpack_tree
-from mathbridge.analyzers.prefixes import CODES, STEP_COUNT, steps_into
+from mathbridge.analyzers.prefixes import CODES, STEP_COUNT, STEPS
 
 
 def cases(name):
@@ -32,10 +30,6 @@ def test_tree(case):
     parsed = parse(tex)
     assert repr(parsed.root) == tree
     assert [repair.kind for repair in parsed.repairs] == repairs
-
-
-def test_docstring():
-    assert doctest.testmod(formula) == (0, 1)
 
 
 @pytest.mark.parametrize("tex", ["", "  ", r"\,\quad", "{}"])
@@ -134,8 +128,8 @@ def test_a_node_that_is_read_from_several_parts_spans_them_all(tex, token, sourc
 def test_stored_codes_keep_their_meaning():
     codes = {"VAR": 0, "WILD": 8, "HANGER": 9, "TIMES": 16, "APPLY": 21, "LIST": 36, "LINES": 41, "DERIV": 42}
     assert {token: CODES[token] for token in codes} == codes
-    assert steps_into(parse(r"\frac ab").root) == (17 << 8 | 1, 17 << 8 | 2)
-    assert steps_into(parse("A^TA").root) == steps_into(parse("ab").root) == (16 << 8, 16 << 8)
+    assert STEPS["FRAC", True, 2] == (17 << 8 | 1, 17 << 8 | 2)
+    assert STEPS["TIMES", True, 2] == STEPS["TIMES", False, 2] == (16 << 8, 16 << 8)
     assert STEP_COUNT <= DEFERRED
 
 

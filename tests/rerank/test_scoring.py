@@ -10,7 +10,7 @@ from rapidfuzz.distance import Levenshtein
 
 from mathbridge import parse
 from mathbridge.analyzers.packing import Occurrence, pack_document, pack_formula, symbol_code
-from mathbridge.analyzers.prefixes import path_start, steps_into
+from mathbridge.analyzers.prefixes import STEPS, path_start
 from mathbridge.analyzers.values.terms import stored_values
 from mathbridge.rerank.approximate import Approximate, allowed_edits
 from mathbridge.rerank.batch import Documents
@@ -31,7 +31,7 @@ def sectors(tex):
 
     def visit(node):
         below = [] if node.children else [(path_start(node), node)]
-        for child, step in zip(node.children, steps_into(node), strict=True):
+        for child, step in zip(node.children, STEPS[node.token, node.ordered, len(node.children)], strict=True):
             below += [(path + (chr(step) if step else ""), leaf) for path, leaf in visit(child)]
         table = defaultdict(lambda: defaultdict(list))
         for path, leaf in below:

@@ -163,8 +163,8 @@ class Cluster:
         in_url = next((credentials for _, credentials in split if credentials), None)
         secure = any(url.startswith("https:") for url, _ in split)
         headers, tls = {} if signer else authorization(in_url, connection), tls_context(connection) if secure else None
-        if len(split) == 1 and not signer and (direct := Direct(split[0][0], headers, tls)).is_usable:
-            self._direct = direct
+        if len(split) == 1 and not signer:
+            self._direct = Direct(split[0][0], headers, tls)
         self._client = OpenSearch(
             [url if urlsplit(url).port or url.startswith("https:") else _with_port(url) for url, _ in split],
             http_auth=signer,

@@ -23,10 +23,7 @@ class Direct:
         self._parts, self._tls = urlsplit(url), tls
         self._prefix = quote(self._parts.path, safe="/%")
         fixed = {"host": self._parts.netloc, **headers, "content-type": "application/json"}
-        lines = [f"{name}: {value}" for name, value in fixed.items()]
-        self._headers = "\r\n".join(lines)
-        # Any other header is the client's to encode or refuse.
-        self.is_usable = all(line.isascii() and line.isprintable() for line in lines)
+        self._headers = "\r\n".join(f"{name}: {value}" for name, value in fixed.items())
         self._idle: deque[HTTPConnection] = deque(maxlen=_IDLE)
 
     def _connection(self) -> HTTPConnection:
