@@ -7,6 +7,7 @@ from indexes import ids, notes, run
 
 from mathbridge import MathBridgeError
 from mathbridge.backends.embedded import backend
+from mathbridge.backends.embedded import segments as merging
 
 
 def segments(place):
@@ -46,6 +47,17 @@ def test_an_index_with_next_to_nothing_is_merged_too(embedded, count):
         index.ingest([note])
     index.merge()
     assert ids(index.search("holds")) == [note["id"] for note in notes(count)]
+    assert len(segments(embedded)[0]) == min(count, 1)
+
+
+def test_a_merge_reads_no_segment_twice(embedded, monkeypatch):
+    index, copied, link = embedded.open(), [], merging.link_or_copy
+    for start in (0, 5):
+        index.ingest(notes(5, start))
+    monkeypatch.setattr(merging, "link_or_copy", lambda source, target: copied.append(source) or link(source, target))
+    index.merge()
+    real = [path for path in copied if path.parent.name != "pad"]
+    assert real and len(set(real)) == len(real)
 
 
 def test_a_merge_that_fails_leaves_the_index_as_it_was(embedded, monkeypatch):

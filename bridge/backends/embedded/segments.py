@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import orjson
-from tantivy import Index
+from tantivy import Document, Index
 
 from mathbridge.errors import BackendError
 from mathbridge.mappings.embedded import BLOCK_BYTES, open_index, schema_of
@@ -52,11 +52,8 @@ def create_index(kind: str, folder: Path) -> None:
 
 
 def is_merged(folder: Path) -> bool:
-    """A few segments of one document each are left as they are, since none of them can pad the others."""
     segments = _meta(folder)["segments"]
-    if len(segments) == 1:
-        return not segments[0]["deletes"]
-    return all(segment["max_doc"] == 1 for segment in segments)
+    return len(segments) < 2 and not any(segment["deletes"] for segment in segments)
 
 
 def _stem(segment: _Segment) -> str:
@@ -68,6 +65,20 @@ def _copy(segment: _Segment, source: Path, target: Path, id: str) -> _Segment:
     for path in source.glob(f"{_stem(segment)}.*"):
         link_or_copy(path, target / f"{_stem(copy)}.{path.name.partition('.')[2]}")
     return copy
+
+
+def _pads(meta: dict[str, Any], target: Path, count: int) -> list[_Segment]:
+    """Segments of two empty documents. Copies of a real one would each be read through, and mapped into memory."""
+    (folder := target / "pad").mkdir()
+    (folder / _META).write_bytes(orjson.dumps({**meta, "segments": []}))
+    writer = open_index(folder).writer(_LEAST_HEAP, 1)
+    for _ in range(2):
+        writer.add_document(Document())
+    writer.commit()
+    writer.wait_merging_threads()
+    pads = [_copy(_meta(folder)["segments"][0], folder, target, str(uuid.uuid4())) for _ in range(count)]
+    shutil.rmtree(folder)
+    return pads
 
 
 def _listed_as_small(segment: _Segment, folder: Path, padding: bool) -> _Segment:
@@ -92,8 +103,7 @@ def merge_into(source: Path, target: Path) -> None:
     if is_merged(source):
         write_synced(target / _META, orjson.dumps(meta))
         return
-    pad = min((segment for segment in segments if segment["max_doc"] > 1), key=lambda segment: segment["max_doc"])
-    pads = [_copy(pad, source, target, str(uuid.uuid4())) for _ in range(_LEAST_MERGED - len(segments))]
+    pads = _pads(meta, target, _LEAST_MERGED - len(segments))
     meta["segments"] = [_listed_as_small(segment, target, segment in pads) for segment in segments + pads]
     write_synced(target / _META, orjson.dumps(meta))
 
