@@ -127,7 +127,10 @@ def place_terms(record: Mapping[str, Any]) -> list[str]:
 
 def without_places(stored: dict[str, Any]) -> dict[str, Any]:
     """The record as it was given."""
-    return {name: value for name, value in stored.items() if name != PLACES} if PLACES in stored else stored
+    if PLACES in stored:
+        stored = stored.copy()
+        del stored[PLACES]
+    return stored
 
 
 def with_relative_paths(stored: dict[str, Any]) -> dict[str, Any]:

@@ -92,7 +92,8 @@ class Retrieval:
     """The documents that meet `where`, best first by `text` and `formulas`. With `scored_only`, those with a score.
 
     `feedback` adds to their scores, and brings in no others. With the vector `nearest`, they are instead those nearest
-    to it. With a `lead`, the first page of candidates is cut by `close_ones_first`.
+    to it. With a `lead`, the first page of candidates is cut by `close_ones_first`. Most records at the places
+    `shown` will be asked for, so a cluster may fetch them while they are scored.
     """
 
     where: Clause = ANYTHING
@@ -103,3 +104,4 @@ class Retrieval:
     feedback: Like | None = None
     nearest: bytes = b""
     lead: int = 0
+    shown: range = range(0)

@@ -78,9 +78,6 @@ class Reader(ABC):
     @abstractmethod
     def records(self, ids: Sequence[str]) -> dict[str, Record]: ...
 
-    def expect_records(self, ids: Sequence[str]) -> None:  # noqa: B027
-        """Most of these will be in the next call of `records`, so a cluster may fetch them meanwhile."""
-
     def meanwhile(self, work: Callable[[], None]) -> None:  # noqa: B027
         """Work that would be done on demand anyway, and so may fill the next wait for a cluster."""
 

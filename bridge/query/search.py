@@ -33,7 +33,7 @@ from mathbridge.query.settings import (
     Settings,
     require_count,
 )
-from mathbridge.query.sources import Source, sources
+from mathbridge.query.sources import sources
 from mathbridge.query.stream import Stream
 from mathbridge.query.terms import Weighted
 from mathbridge.rerank.deadline import time_warnings
@@ -54,9 +54,9 @@ def _stages(candidates: int, depth: int) -> list[tuple[int, int]]:
     return stages
 
 
-def _lead(plan: Plan, settings: Settings, found: list[Source]) -> int:
+def _lead(plan: Plan, settings: Settings) -> int:
     """How many close candidates the first hits are chosen from at most, or 0 if first-stage scores cannot tell."""
-    if settings.candidates or plan.meaning or len(found) != 1 or found[0].condition:
+    if settings.candidates or plan.meaning:
         return 0
     return LEAST_CLOSE if plan.words else CANDIDATES
 
@@ -111,8 +111,12 @@ def _ranked(plan: Plan, reader: Reader, settings: Settings, depth: int, fetched:
     """The first `depth` documents of the plan's order, and whether there may be more. The last are to be `fetched`."""
     stages = _stages(settings.candidates or (CANDIDATES_WITH_WORDS if plan.words else CANDIDATES), depth)
     found = sources(plan, reader)
-    if lead := _lead(plan, settings, found):
-        found = [replace(source, retrieval=replace(source.retrieval, lead=lead)) for source in found]
+    lead = 0
+    if len(found) == 1 and not found[0].condition:
+        lead = _lead(plan, settings)
+        # Scoring moves few documents out of a page that is most of the pool.
+        shown = range(depth - fetched, depth) if fetched > max(_HEAD, stages[-1][1] // 2) else range(0)
+        found = [replace(found[0], retrieval=replace(found[0].retrieval, lead=lead, shown=shown))]
     reader.meanwhile(partial(_prepare, plan.formulas))
     with ExitStack() as stack:
         streams = [stack.enter_context(closing(Stream(source, plan, reader, settings.max_checked))) for source in found]
@@ -122,9 +126,6 @@ def _ranked(plan: Plan, reader: Reader, settings: Settings, depth: int, fetched:
             close = max(LEAST_CLOSE, min(len(streams[0].ids), lead))
             stages = [(FIRST_HITS, close), *(stages if depth > FIRST_HITS else ())]
         ids, data, reached = _pool(streams, stages[-1][1])
-    # Scoring moves few documents out of a page that is most of the pool.
-    if fetched > max(_HEAD, len(ids) // 2):
-        reader.expect_records(ids[depth - fetched : depth])
     scores = Scores(plan, reader, ids, data, depth if len(stages) == 1 else None)
     if any(formula.math.reading for formula in plan.formulas):
         scores.parts[:, 3] += prose_credit(scores, reader, ids)

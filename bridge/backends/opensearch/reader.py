@@ -141,8 +141,11 @@ class OpenSearchReader(Reader):
     def among(self, keys: Iterable[str]) -> Json:
         """A query for just these documents."""
         by_index = defaultdict(list)
-        for id, index in map(self._parts, keys):
-            by_index[index].append(id)
+        if len(self._state.members) == 1:
+            by_index[""] = list(keys)
+        else:
+            for id, index in map(self._parts, keys):
+                by_index[index].append(id)
         queries: list[Json] = []
         for index, ids in by_index.items():
             for start in range(0, len(ids), _WINDOW):
@@ -201,6 +204,8 @@ class OpenSearchReader(Reader):
         seen: set[str] = set()
         if expected <= _WINDOW:
             hits = self._ask({**body, "size": expected})()
+            if shown := self._keys(hits[retrieval.shown.start : retrieval.shown.stop]):
+                self._expected = set(shown), self._ask_records(shown)
             if not (retrieval.formulas or retrieval.feedback or retrieval.nearest):
                 self._word_hits = retrieval.text, dict(zip(self._keys(hits), hits, strict=True))
             yield from self._pages(hits, retrieval, len(hits) < expected, retrieval.lead)
@@ -234,9 +239,6 @@ class OpenSearchReader(Reader):
 
     def _ask_records(self, ids: Sequence[str]) -> Callable[[], list[Json]]:
         return self._ask_among(ids, None, {"_source": {"excludes": [ROOT]}} if self.layout.attached else {})
-
-    def expect_records(self, ids: Sequence[str]) -> None:
-        self._expected = set(ids), self._ask_records(ids)
 
     def records(self, ids: Sequence[str]) -> dict[str, Record]:
         (expected, early), self._expected = self._expected, (set(), list)
