@@ -13,6 +13,7 @@ from mathbridge.rerank.spans import Span
 
 # An excerpt has a little more than this on each side.
 _BEFORE, _AFTER = 100, 160
+# Any white space but a lone blank, which is most of it and needs no replacing.
 _SPACE = re.compile(r"\s{2,}|[^\S ]")
 
 # A passage, one of its pieces, and an offset in that.
