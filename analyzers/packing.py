@@ -160,7 +160,7 @@ def _pack_spans(nodes: list[Node]) -> bytes:
 
 
 def _pack_values(values: Sequence[Value], nodes: list[Node]) -> bytes:
-    places = dict(zip(nodes, range(len(nodes))))  # noqa: B905
+    places = dict(zip(nodes, range(len(nodes)), strict=True))
     fields: list[int] = []
     for value in values:
         fields += value_code(value.term, value.sharp), places[value.node]

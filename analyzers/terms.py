@@ -61,9 +61,7 @@ def gener_term(token: str, symbol: str, step: int = 0) -> str:
 
 def _leaf_terms(leaf: tuple[str, int, int]) -> tuple[str, ...]:
     symbol, step, next_step = leaf
-    if step and next_step:
-        return *_LEAF_TERMS[symbol, step, 0], symbol_term(symbol, step, next_step)
-    return (*_LEAF_TERMS[symbol, 0, 0], symbol_term(symbol, step)) if step else (symbol_term(symbol),)
+    return symbol_term(symbol), symbol_term(symbol, step), symbol_term(symbol, step, next_step if step else 0)
 
 
 def _operator_terms(operator: tuple[str, str, int]) -> tuple[str, ...]:
@@ -74,7 +72,7 @@ def _operator_terms(operator: tuple[str, str, int]) -> tuple[str, ...]:
     return gener_term(token, symbol), gener_term(token, symbol, step), *map(symbol_term, links)
 
 
-_LEAF_TERMS: Memo[tuple[str, int, int], tuple[str, ...]] = Memo(_leaf_terms, 1 << 16)
+_LEAF_TERMS = Memo(_leaf_terms, 1 << 16)
 _OPERATOR_TERMS = Memo(_operator_terms)
 
 
@@ -97,10 +95,7 @@ def node_terms(root: Node) -> set[str]:
 
 def subtree_terms(formula: Formula) -> list[str]:
     """The shape of each subtree without a wildcard, which is rare even where each of its paths is common."""
-    shapes = formula.subtree_shapes
-    return _each_hashed(
-        SUBTREE, {text for text in shapes if "WILD:" not in text} if "WILD:" in shapes[-1] else {*shapes}
-    )
+    return _each_hashed(SUBTREE, {text for text in formula.subtree_shapes if "WILD:" not in text})
 
 
 def shape_term(formula: Formula) -> str:

@@ -161,9 +161,9 @@ class Batch:
         first = self.first.item(formula)
         return self.words[first : first + self.sizes.item(formula)].tobytes()
 
-    def tree(self, formula: int, spans: bytes = b"") -> list[Node]:
+    def tree(self, formula: int) -> list[Node]:
         """Its nodes in preorder."""
-        return unpack_tree(self.node_bytes(formula), self.names_of(formula), spans)
+        return unpack_tree(self.node_bytes(formula), self.names_of(formula))
 
 
 def _unpacked(data: Sequence[bytes]) -> tuple[tuple[Any, ...], ...]:

@@ -78,11 +78,9 @@ class FormulaQuery:
     @lazy
     def priors(self) -> dict[str, float]:
         """The terms that a similar formula may share, each with its expected rarity."""
-        widest = widest_sectors(self.formula.root)
-        priors = dict(zip(terms.narrowest_terms(widest), map(path_prior, widest), strict=True))
-        for path, width in widest.items():
-            if width > 1:
-                priors.update(zip(terms.path_terms(path, width), count(path_prior(path))))
+        priors: dict[str, float] = {}
+        for path, width in widest_sectors(self.formula.root).items():
+            priors.update(zip(terms.path_terms(path, width), count(path_prior(path))))
         priors.update({term: _PRIORS[term[0]] for term in terms.node_terms(self.formula.root)})
         priors.update(dict.fromkeys(terms.subtree_terms(self.formula), _PRIORS[terms.SUBTREE]))
         for size, prior in _GRAM_PRIORS.items():

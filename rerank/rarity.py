@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from math import exp, log, log1p
+from math import exp, log
 
 # The prior weighs as much as this many indexed formulas. It alone ranks when there is no index, and it keeps a tiny
 # index, where every term is in half the formulas, ranking like a large one.
@@ -20,7 +20,7 @@ class Rarity:
 
     def of_unseen(self, prior: float) -> float:
         """That of a term which no formula has."""
-        return prior + log1p(self.total / _PRIOR_FORMULAS)
+        return self.of("", prior)
 
     def of_each(self, terms: Iterable[str], priors: Iterable[float]) -> list[float]:
         total, get = self.total, self.frequencies.get

@@ -1,6 +1,6 @@
 """Aligning the query's formulas with those of a few hits, from what scoring them has found."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 import numpy as np
@@ -22,7 +22,7 @@ _Common = Sequence[CommonLeaves | None]
 
 
 class Aligner:
-    """A tree that several hits have is paired once.
+    """A formula that several hits have is aligned once.
 
     `asked` is a place among the plan's formulas, and `stored` one among those that were scored.
     """
@@ -70,16 +70,19 @@ class Aligner:
                     return
                 self._pairings[asked] = found
 
-    def aligned(self, asked: int, found: Sequence[tuple[int, Located]]) -> list[Alignment]:
-        """For each stored formula, as it was located in its hit."""
+    def _each_aligned(self, asked: int, found: list[tuple[int, Located]]) -> list[Alignment]:
         query, known = self.scores.plan.formulas[asked].scorer.query, self._pairings[asked]
         numbers = self.scores.layout.numbers
         if query.approximate:
             return [nearest_stretch(query, self.locator.parsed(each.span.tex)[0]) for _, each in found]
-        distinct = {each.formula.nodes[0]: (stored, each) for stored, each in found}
-        if new := [formula for root, formula in distinct.items() if root not in known]:
+        if new := [(stored, each) for stored, each in found if each.formula.nodes[0] not in known]:
             common = partial(self._common_as_stored, asked, [stored for stored, _ in new])
             if not all(each.as_stored for _, each in new):
                 common = partial(self._common_as_read, asked, [numbers(each.span.tex) for _, each in new])
             known.update(self._paired(asked, [each.formula for _, each in new], common))
         return [known[each.formula.nodes[0]].written(each.formula, numbers(each.span.tex)) for _, each in found]
+
+    def aligned(self, asked: int, found: Iterable[tuple[int, Located]]) -> dict[str, Alignment]:
+        """For the TeX of each stored formula, as it was located in its hit."""
+        distinct = {each.span.tex: (stored, each) for stored, each in found}
+        return dict(zip(distinct, self._each_aligned(asked, list(distinct.values())), strict=True))

@@ -80,9 +80,9 @@ def _matches(hits: list[Shown]) -> Iterator[tuple[Shown, int, Match]]:
             stored = best.formula.item(hit.candidate)
             if stored >= 0 and (located := aligner.locator.formula(hit.excerpts, hit.candidate, stored)):
                 found[hit] = stored, located
-        alignments = aligner.aligned(number, list(found.values()))
-        for (hit, (_, located)), alignment in zip(found.items(), alignments, strict=True):
-            yield hit, asked.math.start, _match(hit, asked, best, located, alignment)
+        aligned = aligner.aligned(number, found.values())
+        for hit, (_, located) in found.items():
+            yield hit, asked.math.start, _match(hit, asked, best, located, aligned[located.span.tex])
 
 
 def _by_ranking(hits: Sequence[Shown]) -> list[list[Shown]]:

@@ -125,11 +125,15 @@ def test_a_node_that_is_read_from_several_parts_spans_them_all(tex, token, sourc
     assert next(tex[node.start : node.end] for node in parse(tex).root.walk() if node.token == token) == source
 
 
+def steps_into(node):
+    return STEPS[node.token, node.ordered, len(node.children)]
+
+
 def test_stored_codes_keep_their_meaning():
     codes = {"VAR": 0, "WILD": 8, "HANGER": 9, "TIMES": 16, "APPLY": 21, "LIST": 36, "LINES": 41, "DERIV": 42}
     assert {token: CODES[token] for token in codes} == codes
-    assert STEPS["FRAC", True, 2] == (17 << 8 | 1, 17 << 8 | 2)
-    assert STEPS["TIMES", True, 2] == STEPS["TIMES", False, 2] == (16 << 8, 16 << 8)
+    assert steps_into(parse(r"\frac ab").root) == (17 << 8 | 1, 17 << 8 | 2)
+    assert steps_into(parse("A^TA").root) == steps_into(parse("ab").root) == (16 << 8, 16 << 8)
     assert STEP_COUNT <= DEFERRED
 
 

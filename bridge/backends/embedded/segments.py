@@ -69,6 +69,8 @@ def _copy(segment: _Segment, source: Path, target: Path, id: str) -> _Segment:
 
 def _pads(meta: dict[str, Any], target: Path, count: int) -> list[_Segment]:
     """Segments of two empty documents. Copies of a real one would each be read through, and mapped into memory."""
+    if count <= 0:
+        return []
     (folder := target / "pad").mkdir()
     (folder / _META).write_bytes(orjson.dumps({**meta, "segments": []}))
     writer = open_index(folder).writer(_LEAST_HEAP, 1)

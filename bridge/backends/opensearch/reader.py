@@ -141,11 +141,8 @@ class OpenSearchReader(Reader):
     def among(self, keys: Iterable[str]) -> Json:
         """A query for just these documents."""
         by_index = defaultdict(list)
-        if len(self._state.members) == 1:
-            by_index[""] = list(keys)
-        else:
-            for id, index in map(self._parts, keys):
-                by_index[index].append(id)
+        for id, index in map(self._parts, keys):
+            by_index[index].append(id)
         queries: list[Json] = []
         for index, ids in by_index.items():
             for start in range(0, len(ids), _WINDOW):
